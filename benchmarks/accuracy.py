@@ -24,11 +24,11 @@ from records import (
     Record,
 )
 
+from boresight.analysis.statistics import summarise
 from boresight.antenna import Antenna
 from boresight.calibration import calibrate, survey
-from boresight.geometry import Floats, angle_deg, azimuth_elevation, unit_vector
+from boresight.core.geometry import Floats, angle_deg, azimuth_elevation, unit_vector
 from boresight.reference import likelihood, thesis
-from boresight.statistics import summarise
 
 LEAST_SOLVED = 0.99
 SIGMA_FACTOR = 1.5

@@ -5,8 +5,8 @@ import sys
 import records
 
 from boresight import antenna, formats
+from boresight.analysis.diffing import Difference, diff
 from boresight.calibration import calibrate
-from boresight.diffing import Difference, diff
 from boresight.solving import METHODS, Options
 
 

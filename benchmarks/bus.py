@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from boresight.core.errors import SetupError
+from boresight.core.resources import pin_map
 from boresight.devices.rig import Rig
+from boresight.engines.packaging import BOARDS
 from boresight.engines.rp2040 import pair
 from boresight.engines.rp2040.interpreter import ChipInterpreter, library_files
-from boresight.errors import SetupError
-from boresight.packaging import BOARDS
-from boresight.resources import pin_map
 
 BUS = pin_map()["bus"]
 DEFAULT_KWORDS_S, TOP_KWORDS_S = 2000, 15625

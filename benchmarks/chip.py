@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 import parsing
 
-from boresight import antenna, cardimage, simulation
-from boresight.check import check_log
+from boresight import antenna, simulation
+from boresight.analysis.check import check_log
+from boresight.core.errors import SetupError
+from boresight.core.observations import Observations
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
 from boresight.engines import open_interpreter
 from boresight.engines.rp2040.pair import Chips
-from boresight.errors import SetupError
-from boresight.formats import nmea
-from boresight.messages import pack_epochs
-from boresight.observations import Observations
+from boresight.formats.messages import pack_epochs
+from boresight.formats.receivers import nmea
 from boresight.solving import Options, documents
-from boresight.testbed import open_testbed
+from boresight.testbed import cardimage, open_testbed
 
 Row = tuple[str, str, str]  # figure, target, measured
 

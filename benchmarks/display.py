@@ -7,9 +7,9 @@ from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines import open_pair
+from boresight.engines.packaging import BOARDS, board_files
 from boresight.engines.rp2040.interpreter import ChipInterpreter, start
-from boresight.formats import nmea
-from boresight.packaging import BOARDS, board_files
+from boresight.formats.receivers import nmea
 from boresight.solving import Options, documents
 from boresight.testbed import Testbed
 

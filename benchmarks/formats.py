@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from boresight import formats
-from boresight.errors import InputWarning
-from boresight.observations import WEEK_MS, Observations
+from boresight.core.errors import InputWarning
+from boresight.core.observations import WEEK_MS, Observations
 
 SATELLITES = 30
 HOUR_S = 3600

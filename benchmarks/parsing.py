@@ -6,10 +6,10 @@ from itertools import islice
 from records import SHARED
 
 from boresight import formats
+from boresight.core.errors import SetupError
+from boresight.core.observations import Observations, sv_code
 from boresight.engines import open_interpreter
-from boresight.errors import SetupError
-from boresight.formats import nmea, stream, tsip, ubx
-from boresight.observations import Observations, sv_code
+from boresight.formats.receivers import nmea, stream, tsip, ubx
 
 EPOCHS = 20
 

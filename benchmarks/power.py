@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from boresight import cardimage
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
+from boresight.engines.packaging import BOARDS, board_files
 from boresight.engines.rp2040 import pair
-from boresight.formats import nmea
-from boresight.packaging import BOARDS, board_files
+from boresight.formats.receivers import nmea
 from boresight.simulation import Scenario, simulate
 from boresight.solving import Options, documents
+from boresight.testbed import cardimage
 
 SETTLE_S, MEASURE_S = 15, 30
 CELL_MAH = 2000

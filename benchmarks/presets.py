@@ -13,13 +13,13 @@ import records
 from records import Record
 
 from boresight import antenna as antennas
+from boresight.analysis.statistics import summarise
 from boresight.antenna import Antenna, Transmitter
 from boresight.calibration import calibrate
 from boresight.calibration.gain import SCATTER_DB
 from boresight.calibration.sample import thinned
-from boresight.geometry import Floats
+from boresight.core.geometry import Floats
 from boresight.reference import likelihood
-from boresight.statistics import summarise
 
 # name: (the records that it is learned from, their credit)
 LEARNED = {

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Self
 
 from boresight import formats
-from boresight.geometry import Floats, unit_vector
-from boresight.observations import Observations
+from boresight.core.geometry import Floats, unit_vector
+from boresight.core.observations import Observations
 
 SHARED = Path(os.environ.get("BORESIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 ZENITH = (0.0, 90.0)

@@ -4,7 +4,7 @@ import tempfile
 
 from records import SHARED, present
 
-from boresight.replay import replay
+from boresight.testbed.replay import replay
 
 
 def main() -> None:

@@ -8,8 +8,8 @@ from host import boresight
 from records import SHARED, present
 
 from boresight import formats
-from boresight.geometry import Ints, angle_deg
-from boresight.observations import Observations
+from boresight.core.geometry import Ints, angle_deg
+from boresight.core.observations import Observations
 
 STATION = SHARED / "data/rinex/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"
 RECORD = SHARED / "data/records/esbc_2020-06-25.csv.gz"

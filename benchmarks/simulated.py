@@ -7,8 +7,9 @@ import numpy as np
 from records import SHARED
 
 from boresight import antenna, formats
+from boresight.analysis.statistics import Statistics, Summary
 from boresight.antenna.model import Transmitter
-from boresight.observations import Observations
+from boresight.core.observations import Observations
 from boresight.simulation import (
     CircularOrbit,
     Fixed,
@@ -21,7 +22,6 @@ from boresight.simulation import (
     simulate,
 )
 from boresight.solving import Options, solve
-from boresight.statistics import Statistics, Summary
 
 SEEDS = 8
 LAGS_S = (30, 120, 600, 2400)

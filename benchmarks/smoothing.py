@@ -5,9 +5,9 @@ from dataclasses import replace
 import records
 from records import AJAC_27, AJAC_28, ESBC, LAEGREF_01, LAEGREF_09, NYA1_03, NYA1_07
 
+from boresight.analysis.statistics import summarise
 from boresight.calibration import calibrate
 from boresight.solving import Options, Reference
-from boresight.statistics import summarise
 
 CASES = (
     (NYA1_03, NYA1_07),

@@ -8,14 +8,14 @@ import numpy as np
 import records
 from records import NYA1_03, NYA1_07
 
+from boresight.analysis.diffing import diff_pair
+from boresight.analysis.statistics import BodyStatistics
 from boresight.antenna import Antenna
 from boresight.calibration import calibrate
-from boresight.diffing import diff_pair
-from boresight.observations import Observations
-from boresight.orientations import quaternion_of
+from boresight.core.observations import Observations
+from boresight.core.orientations import quaternion_of
 from boresight.simulation import Fixed, Receiver, Scenario, Site, simulate
 from boresight.solving import Options, solve_pair
-from boresight.statistics import BodyStatistics
 
 MOUNTS = (90.0, 60.0), (270.0, 60.0)
 LIMIT_DEG = 2.5

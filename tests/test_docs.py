@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from boresight.cli import COMMANDS
+from boresight.commands.cli import COMMANDS
 from support.checked import Firmware
 
 ROOT = Path(__file__).resolve().parents[1]

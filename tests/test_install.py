@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from boresight.cli import COMMANDS, main
+from boresight.commands.cli import COMMANDS, main
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -26,7 +26,9 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    assert str(tmp_path) in python("-c", "from boresight.resources import FIRMWARE as f; print(f)")
+    assert str(tmp_path) in python(
+        "-c", "from boresight.core.resources import FIRMWARE as f; print(f)"
+    )
     python("-m", "boresight", "simulate", "-o", "sky.nmea", "--minutes", "0.5")
     python("-m", "boresight", "replay", "sky.nmea", "-o", "out")
     assert json.loads(python("-m", "boresight", "diff", "out/card", "--json"))["epochs"] == 30
@@ -37,7 +39,7 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
 def test_help_imports_nothing_slow():
     source = """
 import contextlib, sys
-from boresight.cli import COMMANDS, main
+from boresight.commands.cli import COMMANDS, main
 for words in [[], *([name] for name in COMMANDS)]:
     with contextlib.suppress(SystemExit):
         main([*words, "--help"])

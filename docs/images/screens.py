@@ -6,14 +6,14 @@ from pathlib import Path
 
 from PIL import Image
 
-from boresight import cardimage, simulation
+from boresight import simulation
 from boresight.devices.oled import DARK, HEIGHT, WIDTH, Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
-from boresight.formats import nmea
+from boresight.formats.receivers import nmea
 from boresight.solving import Options, documents
-from boresight.testbed import open_testbed
+from boresight.testbed import cardimage, open_testbed
 
 MOUNTS = ((90, 60), (270, 60))
 SCALE, GAP, COLUMNS = 3, 12, 3

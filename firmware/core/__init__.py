@@ -1,3 +1,3 @@
 """What every task shares: messages, queues, settings and supervision."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -1,5 +1,5 @@
 import sys
 
-from boresight.cli import main
+from boresight.commands.cli import main
 
 sys.exit(main())

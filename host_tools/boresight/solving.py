@@ -7,15 +7,16 @@ import numpy as np
 
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
-from boresight.attitudes import Attitudes
-from boresight.errors import InputError
-from boresight.firmware_solver import open_solver
-from boresight.geometry import Floats, angle_deg, unit_vector
-from boresight.observations import Observations
-from boresight.orientations import Orientations
-from boresight.pairing import paired
+from boresight.antenna.link_budget import CORRECTIONS, Altitude
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError
+from boresight.core.geometry import Floats, angle_deg, unit_vector
+from boresight.core.motion import SENSORS
+from boresight.core.observations import BANDS, Observations
+from boresight.core.orientations import Orientations
+from boresight.core.pairing import paired
+from boresight.engines.firmware_solver import open_solver
 from boresight.reference import likelihood, orientation, thesis, vector_sum
-from boresight.reference.link_budget import CORRECTIONS
 from boresight.reference.smoothing import Smoother
 
 METHODS = ("likelihood", "thesis", "vector-sum")
@@ -36,11 +37,14 @@ class Options:
     method: str = METHODS[0]
     antenna: Antenna = field(default_factory=antennas.load)
     corrections: tuple[str, ...] = CORRECTIONS  # of the thesis method
-    altitude_km: int = 0
+    altitude_km: int = Altitude.FROM_POSITION
     average_s: int = 0
     antenna_b: Antenna | None = None  # receiver B's, if it is not the same
     mount_a: tuple[float, float] | None = None  # azimuth and elevation in the body frame
     mount_b: tuple[float, float] | None = None
+    bands: tuple[str, ...] = BANDS  # of which those are used that record and antenna both have
+    track: bool = False
+    sensors: tuple[str, ...] = SENSORS  # of which the tracker uses those that there are
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

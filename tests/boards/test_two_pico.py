@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from boresight.resources import BOARD_FILE, pin_map
-from boresight.wiring import HEADER, ohms_text, picture
+from boresight.core.resources import BOARD_FILE, pin_map
+from boresight.hardware.wiring import HEADER, ohms_text, picture
 
 # RP2040 data sheet, GPIO function table.
 FUNCTIONS = {
@@ -98,7 +98,9 @@ def test_ladder_levels_stand_half_a_volt_apart():
 def test_the_committed_picture_is_current():
     drawn = picture(pin_map())
     committed = BOARD_FILE.with_name("wiring.svg").read_text("utf-8")
-    assert committed == drawn, "run: python -m boresight.wiring > boards/two-pico/wiring.svg"
+    assert committed == drawn, (
+        "run: python -m boresight.hardware.wiring > boards/two-pico/wiring.svg"
+    )
     assert ElementTree.fromstring(drawn).tag.endswith("svg")
 
 

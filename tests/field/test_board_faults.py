@@ -5,8 +5,8 @@ from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines import open_pair
+from boresight.engines.packaging import BOARDS, board_files
 from boresight.formats.segments import segments
-from boresight.packaging import BOARDS, board_files
 from boresight.solving import Options, documents
 from boresight.testbed import Testbed
 from support.field import Field, blank_card, bursts, events, field, files_of, flash, receiver

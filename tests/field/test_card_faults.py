@@ -3,10 +3,10 @@ import subprocess
 
 import pytest
 
-from boresight.check import check_log
+from boresight.analysis.check import check_log
+from boresight.analysis.diffing import diff_log
 from boresight.devices.families import Trimble
 from boresight.devices.sdcard import SdCard
-from boresight.diffing import diff_log
 from boresight.formats.segments import segments
 from support.field import blank_card, events, field, files_of, fsck, receiver, tool
 

@@ -3,9 +3,9 @@
 import json
 import struct
 
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.formats import fulllog
-from boresight.messages import Kind
+from boresight.formats.messages import Kind
 
 PROVISIONAL, FIX = 2, 1
 

@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from boresight.check import check_log
+from boresight.analysis.check import check_log
+from boresight.analysis.diffing import diff_log
 from boresight.devices.families import Ublox
 from boresight.devices.oled import Oled
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
-from boresight.diffing import diff_log
 from boresight.engines import open_pair
+from boresight.engines.packaging import BOARDS, board_files
 from boresight.formats.segments import segments
-from boresight.packaging import BOARDS, board_files
 from boresight.simulation import Receiver
 from boresight.testbed import Testbed
 from support.chips import require_chips

@@ -1,4 +1,4 @@
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.devices.supply import Supply
 from support.field import events, field, files_of, fsck, receiver
 

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from boresight import formats
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.devices.sdcard import SECTOR, SdCard
 from support.field import START_S, blank_card, field, flash, receiver, tool
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from boresight import formats
+from boresight.core.observations import WEEK_MS
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines.micropython import pair
-from boresight.formats import stream
-from boresight.observations import WEEK_MS
-from boresight.packaging import BOARDS, board_files
+from boresight.engines.packaging import BOARDS, board_files
+from boresight.formats.receivers import stream
 from boresight.testbed import Testbed
 from support.data import shared
 from support.field import START_S, Field, blank_card, bursts, events, files_of, flash, fsck

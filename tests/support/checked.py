@@ -13,7 +13,7 @@ import operator
 import time
 import types
 
-from boresight.resources import FIRMWARE
+from boresight.core.resources import FIRMWARE
 
 _OPERATORS = {
     ast.Add: operator.add,

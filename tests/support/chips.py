@@ -2,8 +2,8 @@
 
 import pytest
 
+from boresight.core.errors import SetupError
 from boresight.engines.rp2040 import requirements
-from boresight.errors import SetupError
 
 
 def require_chips():

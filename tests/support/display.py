@@ -6,11 +6,11 @@ import struct
 
 import numpy as np
 
+from boresight.core.geometry import unit_vector
+from boresight.core.observations import SYSTEMS
 from boresight.devices.buttons import PRESS_US, Buttons, route
 from boresight.devices.oled import Oled
-from boresight.geometry import unit_vector
-from boresight.messages import UNKNOWN_AZ, Kind
-from boresight.observations import SYSTEMS
+from boresight.formats.messages import UNKNOWN_AZ, Kind
 from support.checked import Firmware
 
 fonts = Firmware().load("screens.font")

@@ -8,16 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from boresight import cardimage
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
-from boresight.formats import nmea
+from boresight.formats.receivers import nmea
 from boresight.simulation import Scenario, Tumbling, simulate
 from boresight.solving import Options, documents
-from boresight.testbed import Testbed, open_testbed
+from boresight.testbed import Testbed, cardimage, open_testbed
 
 START_S = 4  # when the receiver begins to talk
 

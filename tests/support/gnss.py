@@ -6,8 +6,8 @@ import types
 from contextlib import suppress
 from dataclasses import dataclass
 
-from boresight.formats import nmea
-from boresight.observations import WEEK_MS, Observations, sv_code, sv_name
+from boresight.core.observations import WEEK_MS, Observations, sv_code, sv_name
+from boresight.formats.receivers import nmea
 from support.checked import Firmware
 
 FIX, PROVISIONAL, AMU = 1, 2, 4

@@ -5,8 +5,8 @@ import json
 from collections import defaultdict
 from datetime import datetime
 
-from boresight.gpstime import day_number, gps_from_utc
-from boresight.observations import sv_name
+from boresight.core.gpstime import day_number, gps_from_utc
+from boresight.core.observations import sv_name
 from support.data import SHARED, shared
 
 TOLERANCE = 0.0551  # gpsd prints tenths and the firmware keeps hundredths

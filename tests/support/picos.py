@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from serial.tools.list_ports_common import ListPortInfo
 
-from boresight import packaging
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
+from boresight.engines import packaging
 from boresight.engines.rp2040 import pair, serving
 from support.chips import require_chips
 

@@ -8,7 +8,7 @@ from collections import deque
 
 from rp2040py.rp2040 import RP2040
 
-from boresight.resources import pin_map
+from boresight.core.resources import pin_map
 from support.checked import Firmware
 
 PINS = pin_map()["bus"]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from boresight.formats.framing import Framer
-from boresight.formats.stream import assemble
-from boresight.observations import WEEK_MS, Observations, sv_code, sv_name
+from boresight.core.observations import WEEK_MS, Observations, sv_code, sv_name
+from boresight.formats.receivers.framing import Framer
+from boresight.formats.receivers.stream import assemble
 
 START_MS = 2300 * WEEK_MS + 345_600_000  # 2024-02-08 00:00:00 in GPS time
 

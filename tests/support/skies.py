@@ -3,8 +3,8 @@
 import numpy as np
 
 from boresight import antenna as antennas
-from boresight.geometry import angle_deg
-from boresight.observations import Observations
+from boresight.core.geometry import angle_deg
+from boresight.core.observations import Observations
 from boresight.simulation import Fixed, Receiver, Scenario, Site, simulate
 
 SAP = antennas.load("sap")

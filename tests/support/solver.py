@@ -6,9 +6,9 @@ import types
 
 import numpy as np
 
-from boresight.geometry import unit_vector
-from boresight.messages import Kind
-from boresight.observations import WEEK_MS, Observations, sv_code
+from boresight.core.geometry import unit_vector
+from boresight.core.observations import WEEK_MS, Observations, sv_code
+from boresight.formats.messages import Kind
 from boresight.solving import documents
 from support.checked import Firmware
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from boresight.antenna.model import COSINES, ELEVATIONS_DEG, VERSION, Antenna, Transmitter
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.observations import SYSTEMS
 from boresight.formats.files import PathLike, read_text, wide_encoding
-from boresight.observations import SYSTEMS
 
 PRESETS = ("choke-ring", "patch", "sap")
 DEFAULT = "choke-ring"  # its curve also solves most cheap antennas as well as `patch` does

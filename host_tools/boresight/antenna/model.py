@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boresight.geometry import Floats, Ints
-from boresight.observations import SYSTEMS, Observations, sv_code
-from boresight.reference.link_budget import sky_db
+from boresight.antenna.link_budget import sky_db
+from boresight.core.geometry import Floats, Ints
+from boresight.core.observations import SYSTEMS, Observations, sv_code
 
 VERSION = 1
 COSINES = np.linspace(-1, 1, 65)  # the nodes of tables over the angle from the boresight

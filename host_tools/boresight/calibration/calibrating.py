@@ -7,14 +7,14 @@ import numpy as np
 
 from boresight.antenna import Antenna
 from boresight.antenna.file import NUMBERS, printable
-from boresight.attitudes import Attitudes
 from boresight.calibration.coverage import coverage_warnings
 from boresight.calibration.gain import SEPARATING_TILT_DEG
 from boresight.calibration.learning import learn
 from boresight.calibration.sample import Sample, thinned
-from boresight.errors import InputError
-from boresight.geometry import angle_deg, azimuth_elevation, unit_vector
-from boresight.observations import Observations
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError
+from boresight.core.geometry import angle_deg, azimuth_elevation, unit_vector
+from boresight.core.observations import Observations
 from boresight.reference import likelihood
 
 _LEAST_SIGMA_PERCENT = 100  # a test on the same site and day can only flatter

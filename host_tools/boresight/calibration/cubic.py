@@ -5,7 +5,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import lsq_linear
 
 from boresight.calibration.sample import Sample
-from boresight.geometry import Floats
+from boresight.core.geometry import Floats
 from boresight.reference.thesis import POWER_RANGE, corrected_amu
 
 _PEAK_QUANTILE = 0.995

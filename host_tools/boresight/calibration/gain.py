@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from boresight.antenna.link_budget import sky_db
 from boresight.antenna.model import COSINES, ELEVATIONS_DEG
 from boresight.calibration.noise import fit_noise, robust_weight
 from boresight.calibration.regression import (
@@ -16,9 +17,8 @@ from boresight.calibration.regression import (
 )
 from boresight.calibration.sample import Sample
 from boresight.calibration.site import site_term
-from boresight.geometry import Floats, Ints
-from boresight.observations import SYSTEMS
-from boresight.reference.link_budget import sky_db
+from boresight.core.geometry import Floats, Ints
+from boresight.core.observations import SYSTEMS
 
 OFFSET_DB = 3.0  # the standard deviation of systems' powers
 # The same among one system's satellites, as calibrations show it. Which satellite has which power

@@ -16,9 +16,9 @@ from boresight.calibration.cubic import fit_cubic
 from boresight.calibration.gain import fit_gain
 from boresight.calibration.sample import Sample
 from boresight.calibration.transmitters import DRIFT_DB, Transmitters, fit_transmitters
-from boresight.geometry import Floats
-from boresight.gpstime import utc_datetime
-from boresight.observations import SYSTEMS, WEEK_MS, sv_name
+from boresight.core.geometry import Floats
+from boresight.core.gpstime import utc_datetime
+from boresight.core.observations import SYSTEMS, WEEK_MS, sv_name
 from boresight.reference.likelihood import corrected_db
 
 _STRANGER_DB = Transmitter().doubt_ddb / 10  # a system's scatter, until its satellites show it

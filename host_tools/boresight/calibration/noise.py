@@ -8,7 +8,7 @@ from scipy import sparse
 from boresight.antenna.model import COSINES, ELEVATIONS_DEG
 from boresight.calibration.regression import interpolation
 from boresight.calibration.sample import Sample
-from boresight.geometry import Floats
+from boresight.core.geometry import Floats
 
 # Angles from the boresight, and from the zenith. Noise changes fastest near the rim.
 _NODES_DEG = np.array([0, 15, 30, 45, 60, 70, 80, 85, 90, 105, 130.0])

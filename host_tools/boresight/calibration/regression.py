@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from boresight.geometry import Floats, Ints
+from boresight.core.geometry import Floats, Ints
 
 
 @dataclass(frozen=True)

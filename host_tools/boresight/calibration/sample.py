@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from boresight.errors import InputError
-from boresight.geometry import Bools, Floats, Ints
-from boresight.observations import Observations
+from boresight.antenna.link_budget import HIGHEST_GROUND_KM
+from boresight.core.errors import InputError
+from boresight.core.geometry import Bools, Floats, Ints
+from boresight.core.observations import Observations
 from boresight.reference.likelihood import LEAST_SATELLITES
-from boresight.reference.link_budget import HIGHEST_GROUND_KM
 from boresight.reference.screening import usable
 
 MAX_EPOCHS, LEAST_EPOCHS = 1500, 10

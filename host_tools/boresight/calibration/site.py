@@ -9,7 +9,7 @@ from scipy import sparse
 
 from boresight.calibration.regression import Term, interpolation
 from boresight.calibration.sample import Sample
-from boresight.geometry import Floats, unit_vector
+from boresight.core.geometry import Floats, unit_vector
 
 _NOISE_SHARE, _WIDTH_DEG = 0.5, 25.0  # of the noise's standard deviation, and how far it reaches
 _NODES, _NEIGHBOURS, _BLEND_DEG = 60, 3, 8.0

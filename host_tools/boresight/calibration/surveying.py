@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 
 from boresight.antenna import Antenna
 from boresight.antenna.file import NUMBERS
+from boresight.antenna.link_budget import sky_db
 from boresight.antenna.model import COSINES
 from boresight.calibration.calibrating import learn_and_test
 from boresight.calibration.coverage import gain_drop_db, mid_sky_noise_db
@@ -24,9 +25,8 @@ from boresight.calibration.noise import fit_noise, robust_weight
 from boresight.calibration.regression import Regression, Term
 from boresight.calibration.sample import Sample, thinned
 from boresight.calibration.transmitters import pattern_term
-from boresight.geometry import Floats, azimuth_elevation
-from boresight.observations import Observations
-from boresight.reference.link_budget import sky_db
+from boresight.core.geometry import Floats, azimuth_elevation
+from boresight.core.observations import Observations
 from boresight.reference.screening import MAX_SIGMA_DEG
 
 _TURN = 2  # the place of the boresight's two angles among the terms

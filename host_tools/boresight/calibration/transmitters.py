@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boresight.antenna.link_budget import sky_db
 from boresight.antenna.model import COSINES, ELEVATIONS_DEG
 from boresight.calibration.gain import OFFSET_DB, Gain, scatter_db
 from boresight.calibration.noise import Noise, fit_noise, robust_weight
 from boresight.calibration.regression import Regression, Term, interpolation, smooth_covariance
 from boresight.calibration.sample import Sample
 from boresight.calibration.site import site_term
-from boresight.geometry import Floats, Ints
-from boresight.observations import Observations
-from boresight.reference.link_budget import sky_db
+from boresight.core.geometry import Floats, Ints
+from boresight.core.observations import Observations
 
 DRIFT_DB = 0.3  # how much a satellite's power changes from day to day
 

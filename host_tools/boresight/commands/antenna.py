@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from boresight.commands import options
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 EXAMPLE = "boresight antenna --outer-radius-mm 45 -o patch.pdf"
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.patch import Substrate, design
+    from boresight.antenna.patch import Substrate, design
 
     substrate = Substrate(arguments.permittivity, arguments.thickness_mm)
     patch = design(arguments.outer_radius_mm, substrate, arguments.frequency_mhz)
@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"  50-ohm feed radius {feed}",
     ]
     if arguments.output:
+        from boresight.antenna.patch_drawing import KINDS, draw
         from boresight.formats.files import output
-        from boresight.patch_drawing import KINDS, draw
 
         kind = arguments.output.suffix.lower().lstrip(".")
         if kind not in KINDS:

@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from boresight.commands import learned, options
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 EXAMPLE = "boresight calibrate level.nmea tilted.nmea --attitude 0,90 180,45 -o antenna.json"
 LIST_OPTION = "--attitude"

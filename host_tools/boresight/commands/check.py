@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from boresight.commands import options
 
 if TYPE_CHECKING:
-    from boresight.check import BatterySample, Gap, Health, Note
+    from boresight.analysis.check import BatterySample, Gap, Health, Note
 
 EXAMPLE = "boresight check /media/SDCARD"
 
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.check import check_log
+    from boresight.analysis.check import check_log
 
     health = check_log(arguments.input, arguments.orbits)
     options.show(arguments, _summary(health), _describe(health, arguments.all))
@@ -72,7 +72,7 @@ def _spread(samples: "Sequence[BatterySample]", whole: bool) -> "Sequence[Batter
 
 
 def _utc(time_ms: int) -> str:
-    from boresight.gpstime import utc_datetime
+    from boresight.core.gpstime import utc_datetime
 
     return f"{utc_datetime(time_ms):%Y-%m-%d %H:%M:%S}"
 

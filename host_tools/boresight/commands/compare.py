@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.comparing import compare, describe
+    from boresight.analysis.comparing import compare, describe
 
     a, b = (options.blocks_from(arguments, receiver) for receiver in (0, 1))
     summary = compare(a, b, options.options_from(arguments), options.truth_from(arguments))

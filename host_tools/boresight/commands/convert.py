@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
-    from boresight.observations import Observations
+    from boresight.core.observations import Observations
 
 EXAMPLE = "boresight convert capture.ubx -o observations.csv"
 
@@ -66,8 +66,8 @@ def _blocks(arguments: argparse.Namespace) -> Iterator["Observations"]:
         return formats.read_blocks(arguments.input, orbits=arguments.orbits, receiver=receiver)
     if receiver:
         raise InputError("--receiver B needs no parser; leave out --engine")
-    from boresight.firmware_reader import read_blocks
-    from boresight.formats.dates import backdate
+    from boresight.engines.firmware_reader import read_blocks
+    from boresight.formats.receivers.dates import backdate
 
     return backdate(
         read_blocks(arguments.input, arguments.engine, orbits=arguments.orbits, port=arguments.port)

@@ -8,10 +8,10 @@ import argparse
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from boresight.diffing import Difference
+    from boresight.analysis.diffing import Difference
 
 EXAMPLE = "boresight diff walk.nmea --method thesis --antenna sap"
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight import diffing
+    from boresight.analysis import diffing
 
     source, difference = "logged", _logged(arguments)
     if difference is None:
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _logged(arguments: argparse.Namespace) -> "Difference | None":
     """None unless the input holds a board's solutions, and those are what is asked for."""
     from boresight import formats
-    from boresight.diffing import diff_log
+    from boresight.analysis.diffing import diff_log
     from boresight.formats.fulllog import log_files
 
     kind = formats.identify(arguments.input)

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.errors import warn
+from boresight.core.errors import warn
 
 if TYPE_CHECKING:
     from boresight.calibration import Calibration, Survey
-    from boresight.observations import Observations
+    from boresight.core.observations import Observations
 
 
 def add_arguments(parser: argparse.ArgumentParser, output_required: bool = False) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from boresight.core.observations import Observations
     from boresight.formats.truth import Truth
-    from boresight.observations import Observations
     from boresight.solving import Options
 
 ENGINES = ("numpy", "micropython", "rp2040", "board")
@@ -181,8 +181,8 @@ def with_progress(
     path: Path, blocks: Iterable["Observations"], epochs: int | None = None
 ) -> Iterator["Observations"]:
     """The first `epochs` of `path`'s blocks, with a progress bar once they prove slow."""
-    from boresight.observations import first_epochs
-    from boresight.progress import progress
+    from boresight.core.observations import first_epochs
+    from boresight.core.progress import progress
 
     with progress(path.name, epochs) as bar:
         for block in first_epochs(blocks, epochs):

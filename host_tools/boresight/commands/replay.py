@@ -38,10 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from boresight.analysis.logged import logged_attitudes
+    from boresight.analysis.statistics import Statistics, describe
     from boresight.formats.files import refuse_overwrite
-    from boresight.logged import logged_attitudes
-    from boresight.replay import replay
-    from boresight.statistics import Statistics, describe
+    from boresight.testbed.replay import replay
 
     folder = arguments.output
     if arguments.vcd:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
     from boresight.simulation import Receiver, Scenario
@@ -111,7 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _scenario(arguments: argparse.Namespace) -> "Scenario":
-    from boresight.gpstime import day_number, gps_from_utc
+    from boresight.core.gpstime import day_number, gps_from_utc
     from boresight.simulation import Scenario
 
     gps_only = arguments.output.name.lower().removesuffix(".gz").endswith(_GPS_ONLY)

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
-    from boresight.attitudes import Attitudes
-    from boresight.orientations import Orientations
+    from boresight.core.attitudes import Attitudes
+    from boresight.core.orientations import Orientations
 
 EXAMPLE = "boresight solve walk.nmea --antenna antenna.json -o attitude.csv --truth 0,90"
 
@@ -62,9 +62,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _two_axes(arguments: argparse.Namespace) -> None:
+    from boresight.analysis.statistics import Statistics, describe
     from boresight.formats.attitude import write_attitudes
     from boresight.solving import solve
-    from boresight.statistics import Statistics, describe
 
     chosen, truth = options.options_from(arguments), options.truth_from(arguments)
     statistics = Statistics()
@@ -91,9 +91,10 @@ def _two_axes(arguments: argparse.Namespace) -> None:
 
 
 def _three_axes(arguments: argparse.Namespace) -> None:
-    from boresight.orientations import quaternion_of, write_orientations
+    from boresight.analysis.statistics import BodyStatistics, describe_body
+    from boresight.core.orientations import quaternion_of
+    from boresight.formats.attitude import write_orientations
     from boresight.solving import solve_pair
-    from boresight.statistics import BodyStatistics, describe_body
 
     chosen, truth = options.options_from(arguments), options.truth_from(arguments)
     body_truth = quaternion_of(*arguments.truth_body) if arguments.truth_body else None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from boresight.resources import pin_map
+from boresight.core.resources import pin_map
 
 SCREENS = ("sky", "snr", "attitude", "bus", "battery")  # as the menu lists them
 PRESS_US = 300_000  # long enough to hold a button, or to let it go, even with the screen dark

@@ -10,11 +10,11 @@ from typing import Any
 
 import pyubx2
 
+from boresight.core.observations import AMU_OFFSET_DB, WEEK_MS, Observations
 from boresight.devices.receiver import Family
-from boresight.formats import nmea, tsip, ubx
-from boresight.formats.framing import Framer
-from boresight.formats.stream import assemble
-from boresight.observations import AMU_OFFSET_DB, WEEK_MS, Observations
+from boresight.formats.receivers import nmea, tsip, ubx
+from boresight.formats.receivers.framing import Framer
+from boresight.formats.receivers.stream import assemble
 
 _LONGEST_COMMAND = 100
 _TSIP_PACKET = re.compile(rb"\x10([^\x10\x03](?:[^\x10]|\x10\x10)*)\x10\x03")

@@ -7,7 +7,7 @@ have no effect.
 import numpy as np
 from PIL import Image
 
-from boresight.geometry import Bools
+from boresight.core.geometry import Bools
 
 WIDTH, HEIGHT = 128, 64
 _PAGES = HEIGHT // 8

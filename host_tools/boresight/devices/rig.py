@@ -6,12 +6,12 @@ Boards are numbered 0 and 1. Times are microseconds since power-on.
 from dataclasses import dataclass, field
 from typing import Any
 
+from boresight.core.resources import pin_map
 from boresight.devices.buttons import Buttons
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.sdcard import SdCard
 from boresight.devices.supply import Supply
-from boresight.resources import pin_map
 
 
 @dataclass

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
     from boresight.devices.rig import Rig
@@ -55,7 +55,7 @@ def open_interpreter(
 
         return start_chip(board)
     if engine == "board":
-        from boresight.hardware.interpreter import start as start_board
+        from boresight.engines.board.interpreter import start as start_board
 
         return start_board(board, port)
     raise InputError(f"the {engine} engine runs no firmware")

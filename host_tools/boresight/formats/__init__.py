@@ -7,20 +7,20 @@ import importlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
+from boresight.core.observations import Observations
 from boresight.formats import card, csvfile, fulllog, gpsfile
 from boresight.formats.detect import DESCRIPTIONS, identify
 from boresight.formats.files import PathLike, output
-from boresight.messages import MAX_SATELLITES
-from boresight.observations import Observations
+from boresight.formats.messages import MAX_SATELLITES
 
 __all__ = ["identify", "read", "read_blocks", "write"]
 
 _WRITERS = {
     ".csv": "csvfile",
-    ".nmea": "nmea",
-    ".ubx": "ubx",
-    ".tsip": "tsip",
+    ".nmea": "receivers.nmea",
+    ".ubx": "receivers.ubx",
+    ".tsip": "receivers.tsip",
     ".gps": "gpsfile",
     ".bsl": "fulllog",
 }
@@ -91,7 +91,7 @@ def _blocks(
 
         return rinex.read_blocks(path, [Path(orbit) for orbit in orbits])
     if kind == "stream":
-        from boresight.formats import stream
+        from boresight.formats.receivers import stream
 
         return stream.read_blocks(path)
     return gpsfile.read_blocks(path) if kind == "gps" else csvfile.read_blocks(path)

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import azimuth_elevation, unit_vector
+from boresight.core.orientations import EULER_NAMES, Orientations
 from boresight.formats.files import PathLike, output
 from boresight.formats.tables import Chunk, read_chunks, time_cells
-from boresight.geometry import azimuth_elevation, unit_vector
 
 REQUIRED = ("week", "tow", "az_deg", "el_deg")
 OPTIONAL = ("sigma_deg", "satellites")
@@ -59,3 +60,17 @@ def _block(chunk: Chunk) -> Attitudes:
         chunk.columns.get("sigma_deg", absent),
         np.nan_to_num(chunk.columns.get("satellites", absent)).astype(np.int64),
     )
+
+
+def write_orientations(path: PathLike, blocks: Iterable[Orientations]) -> None:
+    """Antenna A's attitude CSV, with antenna B's columns and the body's after its own."""
+    names = [HEADER, *(f"b_{name}" for name in HEADER.split(",")[2:]), "qw,qx,qy,qz"]
+    names += [f"{name}{unit}" for unit in ("_deg", "_sigma_deg") for name in EULER_NAMES]
+    pattern = ",".join(["{:.6f}"] * 4 + ["{:.3f}"] * 6)
+    with output(path) as file:
+        file.write(f"{','.join(names)}\n".encode())
+        for block in blocks:
+            body = np.hstack([block.quaternion, block.euler_deg, block.sigma_deg]).tolist()
+            rows = zip(attitude_lines(block.a), attitude_lines(block.b), body, strict=True)
+            lines = (f"{a},{b.split(',', 2)[2]},{pattern.format(*own)}\n" for a, b, own in rows)
+            file.write("".join(lines).replace("nan", "").encode())

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
+from boresight.core.observations import Observations
 from boresight.formats import fulllog, gpsfile
 from boresight.formats.files import card_files
-from boresight.observations import Observations
 
 
 def read_blocks(folder: Path, receiver: int = 0) -> Iterator[Observations]:

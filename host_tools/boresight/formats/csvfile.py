@@ -6,12 +6,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
+from boresight.core.geometry import Ints
+from boresight.core.observations import SYSTEMS, Observations, sv_code, sv_name
 from boresight.formats.files import PathLike
 from boresight.formats.sorting import Rows, by_key, sorted_batches
 from boresight.formats.tables import Chunk, read_chunks, time_cells
-from boresight.geometry import Ints
-from boresight.observations import SYSTEMS, Observations, sv_code, sv_name
 
 COLUMNS = ("week", "tow", "sv", "az_deg", "el_deg", "cn0_dbhz")
 MAX_SATELLITES = 255

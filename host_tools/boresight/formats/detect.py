@@ -4,8 +4,8 @@ import io
 import re
 from pathlib import Path
 
-from boresight.errors import InputError
-from boresight.formats import attitude, csvfile, framing, fulllog, gpsfile
+from boresight.core.errors import InputError
+from boresight.formats import attitude, csvfile, fulllog, gpsfile
 from boresight.formats.files import (
     GZIP_MAGIC,
     UNIX_COMPRESS_MAGIC,
@@ -14,6 +14,7 @@ from boresight.formats.files import (
     open_binary,
     wide_encoding,
 )
+from boresight.formats.receivers import framing
 from boresight.formats.tables import MAX_LINE_CHARS, find_header
 
 DESCRIPTIONS = {

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

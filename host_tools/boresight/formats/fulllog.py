@@ -9,11 +9,12 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from boresight import __version__, messages
-from boresight.errors import InputError, warn
+from boresight import __version__
+from boresight.core.errors import InputError, warn
+from boresight.core.observations import Observations
+from boresight.formats import messages
 from boresight.formats.files import card_files, open_binary
-from boresight.messages import Kind
-from boresight.observations import Observations
+from boresight.formats.messages import Kind
 
 MAGIC = b"\x89BSL\r\n\x1a\n"
 VERSION = 1

@@ -8,13 +8,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from boresight.errors import InputError, warn
-from boresight.formats.epochs import each_epoch, only_numbered
+from boresight.core.errors import InputError, warn
+from boresight.core.geometry import Bools, Ints
+from boresight.core.observations import AMU_OFFSET_DB, WEEK_MS, Observations, starts_of
 from boresight.formats.files import PathLike, name_before_gzip, open_binary
-from boresight.formats.framing import MAX_NOISE_BYTES
-from boresight.formats.stale import AMU_LIMIT, StaleRule
-from boresight.geometry import Bools, Ints
-from boresight.observations import AMU_OFFSET_DB, WEEK_MS, Observations, starts_of
+from boresight.formats.receivers.epochs import each_epoch, only_numbered
+from boresight.formats.receivers.framing import MAX_NOISE_BYTES
+from boresight.formats.receivers.stale import AMU_LIMIT, StaleRule
 
 _PRNS = range(1, 33)  # GPS is system 0, so these are the satellites' codes too
 # The thesis's elevation is unsigned. Read as signed, it keeps every value and gains the negative.

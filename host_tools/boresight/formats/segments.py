@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from boresight.formats.fulllog import Start, sound_items
-from boresight.messages import Kind, time_ms_of
+from boresight.formats.messages import Kind, time_ms_of
 
 _SEGMENT_EPOCHS = 4000
 _LAG_EPOCHS = 128  # more than the board's queues can hold between an epoch and its solution

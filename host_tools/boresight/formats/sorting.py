@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boresight.geometry import Ints
+from boresight.core.geometry import Ints
 
 Rows = NDArray[Any]  # structured, with an int64 field named `key`
 

@@ -10,11 +10,11 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.geometry import Bools, Ints
+from boresight.core.gpstime import MAX_WEEK
+from boresight.core.observations import WEEK_MS
 from boresight.formats.files import PathLike, open_text
-from boresight.geometry import Bools, Ints
-from boresight.gpstime import MAX_WEEK
-from boresight.observations import WEEK_MS
 
 MAX_LINE_CHARS = 65_536
 MAX_TITLE_LINES = 200

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
-from boresight.errors import InputError, warn
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError, warn
+from boresight.core.geometry import Floats, Ints, unit_vector
+from boresight.core.observations import WEEK_MS
 from boresight.formats.attitude import read_attitudes
 from boresight.formats.detect import DESCRIPTIONS, identify
 from boresight.formats.files import PathLike
-from boresight.geometry import Floats, Ints, unit_vector
-from boresight.observations import WEEK_MS
 
 _MAX_BRIDGED_MS = 60_000
 _MAX_HELD_MS = 500
@@ -77,7 +77,7 @@ def read_truth(source: PathLike) -> Truth:
     if kind == "attitude":
         attitudes = read_attitudes(source)
     elif kind == "stream":
-        from boresight.formats import sbf
+        from boresight.formats.receivers import sbf
 
         attitudes = sbf.read_attitudes(source)
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
-from boresight.errors import InputError, warn
+from boresight.core.errors import InputError, warn
 from boresight.formats.files import PathLike, read_text
 from boresight.hardware.firmware_source import module
 from boresight.solving import Options, check_mounts

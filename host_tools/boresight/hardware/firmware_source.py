@@ -5,7 +5,7 @@ import functools
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from boresight.resources import FIRMWARE
+from boresight.core.resources import FIRMWARE
 
 
 @functools.cache

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from boresight.errors import FirmwareError, SetupError, warn
-from boresight.hardware import documents, manifest, roles
+from boresight.core.errors import FirmwareError, SetupError, warn
+from boresight.core.progress import progress
+from boresight.engines.board import manifest, roles
+from boresight.engines.board.manifest import Manifest
+from boresight.engines.board.pico import Pico, rivals, sha256s
+from boresight.engines.board.session import cause
+from boresight.engines.packaging import board_files
+from boresight.hardware import documents
 from boresight.hardware.documents import Documents
-from boresight.hardware.manifest import Manifest
-from boresight.hardware.pico import Pico, rivals, sha256s
-from boresight.hardware.session import cause
-from boresight.packaging import board_files
-from boresight.progress import progress
 
 START_S = 4.0  # in which the firmware would report a failure to start
 

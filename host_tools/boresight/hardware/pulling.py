@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from boresight.errors import FirmwareError, InputError, SetupError
+from boresight.core.errors import FirmwareError, InputError, SetupError
+from boresight.core.progress import progress
+from boresight.core.resources import pin_map
+from boresight.engines.board.roles import open_boards
+from boresight.engines.board.session import Session
 from boresight.formats.files import PathLike
-from boresight.hardware.roles import open_boards
-from boresight.hardware.session import Session
-from boresight.progress import progress
-from boresight.resources import pin_map
 
 _SAFE_NAME = re.compile(
     r"(?!(?i:con|prn|aux|nul|com\d|lpt\d) *(\.|$))\w[\w .()+-]{0,200}(?<![ .])", re.A

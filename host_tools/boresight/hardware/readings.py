@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from boresight import messages
-from boresight.firmware_solver import unpack_orientations
-from boresight.geometry import azimuth_elevation
-from boresight.gpstime import utc_datetime
+from boresight.core.geometry import azimuth_elevation
+from boresight.core.gpstime import utc_datetime
+from boresight.core.observations import WEEK_MS
+from boresight.core.orientations import EULER_NAMES, euler_deg_of
+from boresight.engines.firmware_solver import unpack_orientations
+from boresight.formats import messages
+from boresight.formats.messages import Kind
 from boresight.hardware.firmware_source import module
-from boresight.messages import Kind
-from boresight.observations import WEEK_MS
-from boresight.orientations import EULER_NAMES, euler_deg_of
 
 Reading = dict[str, Any]
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from boresight.core.resources import pin_map
+from boresight.engines.board.pico import Pico
+from boresight.engines.board.roles import open_boards
+from boresight.engines.packaging import BOARDS
 from boresight.hardware import wires
-from boresight.hardware.pico import Pico
-from boresight.hardware.roles import open_boards
-from boresight.packaging import BOARDS
-from boresight.resources import pin_map
 
 SILENCE_MS = 4000  # a receiver in standby has been roused three times by then
 LISTEN_MS = 25_000  # the search through every baud rate, and then the set-up

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from boresight.errors import SetupError, warn
-from boresight.hardware import ports, roles
+from boresight.core.errors import SetupError, warn
+from boresight.engines.board import ports, roles
 
 ANSWER_S = 10.0  # a board may be starting, or held up by its card
 

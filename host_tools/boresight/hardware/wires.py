@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from boresight.hardware.session import Session
+from boresight.engines.board.session import Session
 
 End = tuple[int, int]  # board, GPIO
 

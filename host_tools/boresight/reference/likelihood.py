@@ -10,11 +10,11 @@ docs/method.md explains the model.
 import numpy as np
 
 from boresight.antenna import Antenna
+from boresight.antenna.link_budget import sky_db
 from boresight.antenna.model import COSINES
-from boresight.attitudes import Attitudes
-from boresight.geometry import Floats, Ints
-from boresight.observations import Observations
-from boresight.reference.link_budget import sky_db
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import Floats, Ints
+from boresight.core.observations import Observations
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 LEAST_SATELLITES = 4  # one more than the unknowns, so that a poor fit can show

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
-from boresight.geometry import Floats, angle_deg
-from boresight.orientations import Orientations, euler_deg_of
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import Floats, angle_deg
+from boresight.core.orientations import Orientations, euler_deg_of
 from boresight.reference.screening import MAX_SIGMA_DEG
 
 _LEAST_MOUNT_SINE = 0.34  # just under 20 degrees

@@ -5,8 +5,8 @@ The test uses whole numbers only, so that no rounding can make the firmware deci
 
 import numpy as np
 
-from boresight.geometry import Bools, Ints
-from boresight.observations import Observations
+from boresight.core.geometry import Bools, Ints
+from boresight.core.observations import Observations
 
 MAX_SIGMA_DEG = 99.0  # the RMS error of a direction drawn at random
 LEAST_VOLUME = 1 / 8  # three perpendicular sights span 1

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from boresight.attitudes import Attitudes
+from boresight.core.attitudes import Attitudes
 from boresight.reference.screening import MAX_SIGMA_DEG
 
 _DRIFT_GAIN = 1 / 3  # the drift spans a few epochs, so that one wild epoch is no turn

@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from boresight.antenna import Antenna
-from boresight.attitudes import Attitudes
-from boresight.geometry import Floats
-from boresight.observations import AMU_OFFSET_DB, Observations
-from boresight.reference.link_budget import CORRECTIONS, power_db, sky_db
+from boresight.antenna.link_budget import CORRECTIONS, power_db, sky_db
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import Floats
+from boresight.core.observations import AMU_OFFSET_DB, Observations
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 POWER_RANGE = (0.01, 1.25)  # of P; a cubic says nothing far from the levels that it was fitted to

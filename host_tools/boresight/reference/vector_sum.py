@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
-from boresight.observations import Observations
+from boresight.core.attitudes import Attitudes
+from boresight.core.observations import Observations
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 from boresight.reference.thesis import audible
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from boresight import formats
-from boresight.check import Health, check_log
-from boresight.diffing import logged_options
-from boresight.errors import InputWarning
+from boresight.analysis.check import Health, check_log
+from boresight.analysis.diffing import logged_options
+from boresight.core.errors import InputWarning
+from boresight.core.observations import Observations, first_epochs
+from boresight.core.progress import progress
 from boresight.formats.files import PathLike, output, refuse_overwrite
 from boresight.formats.fulllog import log_files
 from boresight.formats.truth import read_truth
-from boresight.observations import Observations, first_epochs
-from boresight.progress import progress
 from boresight.report.analysis import Analysis, analyse
 from boresight.report.answer import Answer
 from boresight.report.firmware import compare_firmware

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
+from boresight.analysis.statistics import Summary, summarise
 from boresight.calibration import Survey, survey
-from boresight.errors import InputError, InputWarning
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError, InputWarning
+from boresight.core.geometry import Floats, Ints, angle_deg
+from boresight.core.observations import Observations
 from boresight.formats.truth import Truth
-from boresight.geometry import Floats, Ints, angle_deg
-from boresight.observations import Observations
 from boresight.solving import CALCULATION_SETS, Options, Reference
-from boresight.statistics import Summary, summarise
 
 _SAMPLE_EPOCHS = 3000
 _SURVEY_HOURS = 4

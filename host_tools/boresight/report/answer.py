@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boresight.geometry import Floats, angle_deg, azimuth_elevation, unit_vector
+from boresight.core.geometry import Floats, angle_deg, azimuth_elevation, unit_vector
 from boresight.report.analysis import Analysis
 from boresight.report.residuals import Obstruction, Residuals, rms, sky_rate_deg_s
 

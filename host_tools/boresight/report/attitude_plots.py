@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from boresight.geometry import Floats, angle_deg, azimuth_elevation
+from boresight.core.geometry import Floats, angle_deg, azimuth_elevation
 from boresight.report.analysis import Analysis
 from boresight.report.canvas import BLUE, HALF, INK, ORANGE, Plot, TimeAxis, dots, finish, legend
 

@@ -15,9 +15,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from boresight.geometry import Floats, Ints
-from boresight.gpstime import DAY_MS, utc_datetime
-from boresight.observations import WEEK_MS
+from boresight.core.geometry import Floats, Ints
+from boresight.core.gpstime import DAY_MS, utc_datetime
+from boresight.core.observations import WEEK_MS
 
 BLUE, ORANGE, RED, INK, GREY = "#2166ac", "#e08214", "#c0272d", "#1c2530", "#8a94a0"
 WIDE, HALF = 10.0, 4.9  # inches

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
-from boresight.diffing import TOLERANCES, Difference, diff, diff_log
-from boresight.errors import SetupError
-from boresight.geometry import Floats, angle_deg
+from boresight.analysis.diffing import TOLERANCES, Difference, diff, diff_log
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import SetupError
+from boresight.core.geometry import Floats, angle_deg
 from boresight.report.analysis import Analysis
 
 

@@ -7,10 +7,11 @@ from importlib import resources
 import jinja2
 
 from boresight import __version__
-from boresight.check import Health, Note
-from boresight.geometry import azimuth_elevation
-from boresight.gpstime import utc_datetime
-from boresight.observations import SYSTEM_NAMES, SYSTEMS, WEEK_MS
+from boresight.analysis.check import Health, Note
+from boresight.analysis.statistics import summarise
+from boresight.core.geometry import azimuth_elevation
+from boresight.core.gpstime import utc_datetime
+from boresight.core.observations import SYSTEM_NAMES, SYSTEMS, WEEK_MS
 from boresight.report.analysis import Analysis
 from boresight.report.answer import Answer, answer
 from boresight.report.attitude_plots import attitude_plots
@@ -19,7 +20,6 @@ from boresight.report.firmware import Comparison
 from boresight.report.record_plots import firmware_plot, health_plot
 from boresight.report.residuals import residuals_of
 from boresight.report.signal_plots import signal_plots
-from boresight.statistics import summarise
 
 _MOST_INCIDENTS = 40
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from boresight.check import Health
+from boresight.analysis.check import Health
 from boresight.report.analysis import Analysis
 from boresight.report.canvas import BLUE, INK, ORANGE, RED, Plot, TimeAxis, dots, finish, legend
 from boresight.report.firmware import Comparison

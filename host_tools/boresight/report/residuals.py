@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 
-from boresight.geometry import Floats, Ints, angle_deg
-from boresight.observations import Observations
+from boresight.core.geometry import Floats, Ints, angle_deg
+from boresight.core.observations import Observations
 from boresight.reference.likelihood import corrected_db
 from boresight.report.analysis import Analysis
 

@@ -6,8 +6,8 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from boresight.antenna import Antenna
-from boresight.geometry import Floats
-from boresight.observations import sv_name
+from boresight.core.geometry import Floats
+from boresight.core.observations import sv_name
 from boresight.report.analysis import Analysis
 from boresight.report.canvas import (
     BLUE,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boresight import earth
-from boresight.geometry import Floats
-from boresight.observations import sv_code
+from boresight.core import earth
+from boresight.core.geometry import Floats
+from boresight.core.observations import sv_code
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ result beside the records that the constants were taken from.
 
 import numpy as np
 
-from boresight.geometry import Floats, Ints
+from boresight.core.geometry import Floats, Ints
 
 # The angle over which each field's correlation falls to 1/e. From the ground a satellite moves
 # about half a degree a minute.

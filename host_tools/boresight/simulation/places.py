@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
 
-from boresight import earth
-from boresight.errors import InputError
-from boresight.geometry import Bools, Floats
-from boresight.gpstime import leap_seconds
+from boresight.core import earth
+from boresight.core.errors import InputError
+from boresight.core.geometry import Bools, Floats
+from boresight.core.gpstime import leap_seconds
 
 ALTITUDES_KM = (150.0, 3000.0)  # higher up, satellites are heard outside their main beams
 _ATMOSPHERE_KM = 100.0  # a ray that dips below this is bent and faded, and counts as blocked

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from boresight.geometry import Floats, unit_vector
+from boresight.core.geometry import Floats, unit_vector
 from boresight.simulation.places import Path
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from boresight import formats
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.observations import Observations
+from boresight.core.orientations import euler_deg_of
+from boresight.core.progress import progress
 from boresight.formats.attitude import HEADER, attitude_lines
 from boresight.formats.files import PathLike, output
-from boresight.observations import Observations
-from boresight.orientations import euler_deg_of
-from boresight.progress import progress
 from boresight.simulation.scenario import Scenario
 from boresight.simulation.signals import Block, simulate
 

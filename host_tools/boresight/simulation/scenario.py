@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
-from boresight.errors import InputError
-from boresight.observations import WEEK_MS
+from boresight.core.errors import InputError
+from boresight.core.observations import WEEK_MS
 from boresight.simulation.constellation import SYSTEMS
 from boresight.simulation.places import Place, Site, TleOrbit
 from boresight.simulation.pointing import Fixed, Nadir, Pointing

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boresight.attitudes import Attitudes
-from boresight.geometry import Bools, Floats, Ints, azimuth_elevation, unit_vector
-from boresight.observations import Observations, starts_of
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import Bools, Floats, Ints, azimuth_elevation, unit_vector
+from boresight.core.observations import Observations, starts_of
 from boresight.simulation.constellation import Constellation
 from boresight.simulation.noise import Noise
 from boresight.simulation.places import Site

@@ -3,16 +3,17 @@
 import numpy as np
 import pytest
 
-from boresight import firmware_reader, formats
-from boresight.errors import InputError
-from boresight.formats.dates import backdate
-from boresight.observations import Observations
-from host_tools.formats.test_captures import ONLY_GPSD, ONLY_OURS, UNREAD
+from boresight import formats
+from boresight.core.errors import InputError
+from boresight.core.observations import Observations
+from boresight.engines import firmware_reader
+from boresight.formats.receivers.dates import backdate
+from host_tools.formats.receivers.test_captures import ONLY_GPSD, ONLY_OURS, UNREAD
 from support import gpsd
 from support.data import shared
 from support.gnss import skies
 
-pytestmark = pytest.mark.filterwarnings("ignore::boresight.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::boresight.core.errors.InputWarning")
 
 # The departures from gpsd, imported above with their reasons, are the same for both readers.
 # These are the captures in which the two readers put other times on the same epochs.

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boresight.gpstime import day_number, gps_from_utc
-from boresight.observations import WEEK_MS
+from boresight.core.gpstime import day_number, gps_from_utc
+from boresight.core.observations import WEEK_MS
 from support.gnss import FIX, PROVISIONAL, Listener, firmware, gga, parse, rmc, stream
 
 SKY = "GPGSV,1,1,01,05,45,090,40"

@@ -2,7 +2,7 @@ import pytest
 
 from boresight.devices.families import MediaTek, Trimble, Ublox
 from boresight.devices.receiver import Receiver
-from boresight.formats import nmea, tsip, ubx
+from boresight.formats.receivers import nmea, tsip, ubx
 from support.gnss import AMU, Board, bursts, record, skies
 
 

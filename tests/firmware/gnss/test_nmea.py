@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boresight.formats import nmea
+from boresight.formats.receivers import nmea
 from support.gnss import FIX, PROVISIONAL, Listener, gga, parse, record, rmc, skies, stream
 
 

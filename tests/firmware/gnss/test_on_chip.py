@@ -2,7 +2,7 @@
 
 import pytest
 
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.devices.families import MediaTek, Trimble, Ublox
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig

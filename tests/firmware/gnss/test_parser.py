@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from boresight import firmware_reader
-from boresight.formats import nmea, tsip, ubx
-from boresight.resources import ONBOARD
+from boresight.core.resources import ONBOARD
+from boresight.engines import firmware_reader
+from boresight.formats.receivers import nmea, tsip, ubx
 from support.gnss import Epoch, Listener, firmware, parse, record, skies
 
 BLOCK = record(3, each=5)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boresight.formats.tsip import frame
-from boresight.observations import WEEK_MS
+from boresight.core.observations import WEEK_MS
+from boresight.formats.receivers.tsip import frame
 from support.gnss import AMU, FIX, PROVISIONAL, firmware, parse
 
 

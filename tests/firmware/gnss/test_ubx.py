@@ -3,8 +3,8 @@ import struct
 import pytest
 from pyubx2 import GET, UBXMessage
 
-from boresight.formats import nmea, ubx
-from boresight.observations import WEEK_MS
+from boresight.core.observations import WEEK_MS
+from boresight.formats.receivers import nmea, ubx
 from support.gnss import FIX, PROVISIONAL, Listener, parse, record, skies
 
 

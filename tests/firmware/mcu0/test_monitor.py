@@ -4,8 +4,8 @@ import ast
 
 import pytest
 
+from boresight.formats.messages import Kind
 from boresight.hardware.watching import Follower
-from boresight.messages import Kind
 
 CONSOLE = """
 import asyncio, micropython, select

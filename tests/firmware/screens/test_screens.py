@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from boresight.devices.buttons import SCREENS
 from boresight.engines import open_interpreter
-from boresight.messages import Kind
+from boresight.formats.messages import Kind
 from support.chips import require_chips
 from support.display import Bench, epoch, invented_sky, messages, orientation, solution, status
 

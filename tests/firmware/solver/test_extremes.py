@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from boresight import antenna as antennas
 from boresight.antenna.file import GREATEST_TRANSMITTER, LEAST_TRANSMITTER
-from boresight.firmware_solver import unpack_orientations
-from boresight.geometry import angle_deg
-from boresight.messages import unpack_epochs, unpack_solutions
-from boresight.observations import SYSTEMS, WEEK_MS
+from boresight.core.geometry import angle_deg
+from boresight.core.observations import SYSTEMS, WEEK_MS
+from boresight.engines.firmware_solver import unpack_orientations
+from boresight.formats.messages import unpack_epochs, unpack_solutions
 from boresight.solving import METHODS, Options, Reference
 from support.solver import CheckedSolver, epoch
 

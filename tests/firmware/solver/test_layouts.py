@@ -3,7 +3,7 @@
 import ast
 from collections import defaultdict
 
-from boresight.resources import FIRMWARE
+from boresight.core.resources import FIRMWARE
 from support.solver import firmware
 
 MODULES = [

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from boresight import antenna as antennas
-from boresight.observations import WEEK_MS, Observations
-from boresight.reference import link_budget
+from boresight.antenna import link_budget
+from boresight.core.observations import WEEK_MS, Observations
 from support.solver import firmware
 
 budget, Antenna = firmware.load("solver.link_budget"), firmware.load("solver.antenna").Antenna

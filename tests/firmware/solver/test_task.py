@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from boresight import antenna as antennas
+from boresight.core.geometry import unit_vector
+from boresight.core.observations import WEEK_MS
+from boresight.core.orientations import quaternion_of, rotation_deg
 from boresight.engines import open_interpreter
-from boresight.firmware_solver import FirmwareSolver, unpack_orientations
-from boresight.geometry import unit_vector
-from boresight.messages import Kind, pack_epochs, time_ms_of, unpack_solutions
-from boresight.observations import WEEK_MS
-from boresight.orientations import quaternion_of, rotation_deg
+from boresight.engines.firmware_solver import FirmwareSolver, unpack_orientations
+from boresight.formats.messages import Kind, pack_epochs, time_ms_of, unpack_solutions
 from boresight.solving import METHODS, Options, documents
 from support.chips import require_chips
 from support.skies import sky

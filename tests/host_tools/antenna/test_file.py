@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from boresight import antenna
 from boresight.antenna import Transmitter
-from boresight.errors import InputError
-from boresight.observations import AMU_OFFSET_DB, sv_code
+from boresight.core.errors import InputError
+from boresight.core.observations import AMU_OFFSET_DB, sv_code
 
 SAP = antenna.load("sap")
 OWN = replace(

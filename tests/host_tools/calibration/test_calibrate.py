@@ -10,9 +10,9 @@ from boresight import formats
 from boresight.antenna.model import ELEVATIONS_DEG
 from boresight.calibration import calibrate
 from boresight.calibration.sample import MAX_EPOCHS, thinned
-from boresight.errors import InputError
-from boresight.geometry import angle_deg, unit_vector
-from boresight.observations import WEEK_MS, Observations, sv_code
+from boresight.core.errors import InputError
+from boresight.core.geometry import angle_deg, unit_vector
+from boresight.core.observations import WEEK_MS, Observations, sv_code
 from boresight.reference import likelihood, thesis
 from support.data import shared
 from support.skies import SAP, error_deg, rms, sky

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from boresight import antenna, formats
-from boresight.cli import main
+from boresight.commands.cli import main
 from support.skies import sky
 
 

@@ -6,7 +6,7 @@ import pytest
 from boresight import antenna as antennas
 from boresight import formats
 from boresight.calibration import survey
-from boresight.geometry import angle_deg, unit_vector
+from boresight.core.geometry import angle_deg, unit_vector
 from boresight.reference import likelihood
 from boresight.simulation import Tumbling
 from support.data import shared

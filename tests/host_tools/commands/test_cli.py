@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from boresight.cli import COMMANDS, main
+from boresight.commands.cli import COMMANDS, main
 
 
 @pytest.fixture(autouse=True)

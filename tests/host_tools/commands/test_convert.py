@@ -4,7 +4,7 @@ import random
 import pytest
 
 from boresight import formats
-from boresight.cli import main
+from boresight.commands.cli import main
 from support.records import START_MS, plain, record
 
 SKY = {"G05": (125.16, 11.4, 34.5), "G31": (5.13, -8.6, 46.2)}

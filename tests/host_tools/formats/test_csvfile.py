@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boresight import formats
-from boresight.errors import InputError, InputWarning
+from boresight.core.errors import InputError, InputWarning
 from boresight.formats import sorting, tables
 from support.records import START_MS, plain, record
 

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 from boresight.formats import files
 
 

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boresight import formats
-from boresight.check import check_log
-from boresight.cli import main
-from boresight.errors import InputError, InputWarning
+from boresight.analysis.check import check_log
+from boresight.commands.cli import main
+from boresight.core.errors import InputError, InputWarning
+from boresight.core.observations import WEEK_MS, Observations
 from boresight.formats import fulllog, segments
-from boresight.messages import Kind, time_ms_of
-from boresight.observations import WEEK_MS, Observations
+from boresight.formats.messages import Kind, time_ms_of
 
 # Version 1, as the first release wrote it. Every later release must read this.
 VERSION_1 = bytes.fromhex(

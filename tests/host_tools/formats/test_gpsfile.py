@@ -4,8 +4,8 @@ import struct
 import pytest
 
 from boresight import formats
-from boresight.errors import InputError, InputWarning
-from boresight.observations import WEEK_MS
+from boresight.core.errors import InputError, InputWarning
+from boresight.core.observations import WEEK_MS
 from support.records import START_MS, plain, record
 
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from pysbf2 import SBFMessage
 
-from boresight.attitudes import Attitudes
-from boresight.errors import InputError, InputWarning
-from boresight.formats import nmea
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError, InputWarning
+from boresight.core.geometry import unit_vector
 from boresight.formats.attitude import read_attitudes, write_attitudes
+from boresight.formats.receivers import nmea
 from boresight.formats.truth import read_truth
-from boresight.geometry import unit_vector
 from support.data import shared
 from support.records import START_MS
 

@@ -1,8 +1,9 @@
 import pytest
 from serial.tools import list_ports
 
-from boresight.cli import main
-from boresight.hardware import flashing, roles, session, watching
+from boresight.commands.cli import main
+from boresight.engines.board import roles, session
+from boresight.hardware import flashing, watching
 from support import picos
 
 

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 from boresight.hardware.documents import Documents, read_settings
 
 

@@ -7,10 +7,11 @@ import pytest
 from boresight import antenna
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.hardware import flashing, manifest, roles
-from boresight.hardware.manifest import Manifest
-from boresight.hardware.pico import sha256s
-from boresight.hardware.session import Session
+from boresight.engines.board import manifest, roles
+from boresight.engines.board.manifest import Manifest
+from boresight.engines.board.pico import sha256s
+from boresight.engines.board.session import Session
+from boresight.hardware import flashing
 from support.picos import SERIALS, firmware, only, picos
 
 small = only("lib/core/__init__", "lib/core/chip", "lib/core/task")

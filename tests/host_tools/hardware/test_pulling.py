@@ -6,8 +6,9 @@ from mpremote.transport_serial import PyboardCommand, fs_hook_cmds
 
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.hardware import pico, pulling
-from boresight.hardware.session import Session
+from boresight.engines.board import pico
+from boresight.engines.board.session import Session
+from boresight.hardware import pulling
 from support.field import blank_card
 from support.picos import only, picos
 

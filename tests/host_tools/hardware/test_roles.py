@@ -2,11 +2,11 @@ import socket
 
 import pytest
 
+from boresight.core.errors import InputError, SetupError
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.errors import InputError, SetupError
-from boresight.hardware import manifest, ports, roles, session
-from boresight.hardware.manifest import Manifest
+from boresight.engines.board import manifest, ports, roles, session
+from boresight.engines.board.manifest import Manifest
 from support.picos import PORTS, SERIALS, picos, usb_port
 
 

@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from boresight.core.resources import pin_map
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.hardware import pico, wires
-from boresight.hardware.session import stopped
-from boresight.resources import pin_map
+from boresight.engines.board import pico
+from boresight.engines.board.session import stopped
+from boresight.hardware import wires
 from support.field import blank_card, bursts
 from support.picos import only, picos
 

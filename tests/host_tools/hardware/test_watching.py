@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from boresight.formats.messages import Kind
 from boresight.hardware import watching
 from boresight.hardware.readings import lines, reading
 from boresight.hardware.watching import Follower
-from boresight.messages import Kind
 
 NOON = (43_218_000, 2450)  # 12:00:00 UTC
 STATUS = (Kind.STATUS, struct.pack("<HBBBBxx", 3950, 70, 0, 0, 3))

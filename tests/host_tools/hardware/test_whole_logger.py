@@ -4,15 +4,15 @@ import json
 
 import pytest
 
-from boresight.check import check_log
+from boresight.analysis.check import check_log
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.hardware import manifest
-from boresight.hardware.manifest import Manifest
-from boresight.hardware.pico import sha256s
-from boresight.packaging import BOARDS, board_files
+from boresight.engines.board import manifest
+from boresight.engines.board.manifest import Manifest
+from boresight.engines.board.pico import sha256s
+from boresight.engines.packaging import BOARDS, board_files
 from support import field
 from support.picos import picos
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boresight.attitudes import Attitudes
-from boresight.geometry import angle_deg, unit_vector
-from boresight.observations import Observations
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import angle_deg, unit_vector
+from boresight.core.observations import Observations
 from boresight.reference.likelihood import solve
 from boresight.simulation import CircularOrbit, Tumbling
 from support.skies import SAP, error_deg, rms, sky

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from boresight import antenna
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 from boresight.formats.truth import RecordedTruth, read_truth
 from boresight.report.analysis import analyse
 from boresight.report.answer import answer

@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 from boresight import antenna, formats
-from boresight.cli import main
-from boresight.errors import SetupError
-from boresight.firmware_solver import FirmwareSolver
+from boresight.commands.cli import main
+from boresight.core.errors import SetupError
+from boresight.engines.firmware_solver import FirmwareSolver
 from boresight.simulation import Fixed, Scenario, save, simulate
 
 PLOTS = [
@@ -164,7 +164,7 @@ def test_one_undated_epoch_and_no_interpreter_still_make_a_page(tmp_path, short,
     def absent(*_):
         raise SetupError("no micropython on PATH")
 
-    monkeypatch.setattr("boresight.diffing.open_solver", absent)
+    monkeypatch.setattr("boresight.analysis.diffing.open_solver", absent)
     formats.write(tmp_path / "a.csv", replace(short.epochs(slice(1)), time_ms=np.array([0])))
     page = report(tmp_path / "a.csv")
     assert "of an unknown week" in page.text

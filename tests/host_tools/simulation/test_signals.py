@@ -5,9 +5,9 @@ import pytest
 
 from boresight import antenna
 from boresight.antenna.model import Transmitter
-from boresight.attitudes import Attitudes
-from boresight.geometry import angle_deg, unit_vector
-from boresight.observations import Observations
+from boresight.core.attitudes import Attitudes
+from boresight.core.geometry import angle_deg, unit_vector
+from boresight.core.observations import Observations
 from boresight.simulation import (
     CircularOrbit,
     Fixed,

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from boresight import formats
-from boresight.cli import main
+from boresight.commands.cli import main
+from boresight.core.gpstime import utc_datetime
 from boresight.formats.attitude import read_attitudes
-from boresight.gpstime import utc_datetime
 from boresight.simulation import TleOrbit
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*week")

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from boresight import formats
-from boresight.cli import main
-from boresight.geometry import unit_vector
+from boresight.commands.cli import main
+from boresight.core.geometry import unit_vector
 from support.solver import table_7_record
 
 PLAIN = ["--method", "thesis", "--antenna", "sap", "--corrections", "none"]

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from boresight import antenna as antennas
-from boresight.attitudes import Attitudes
-from boresight.diffing import diff_pair
-from boresight.errors import InputError
-from boresight.geometry import azimuth_elevation, unit_vector
-from boresight.observations import Observations
-from boresight.orientations import euler_deg_of, quaternion_of, rotation_deg
-from boresight.pairing import paired
+from boresight.analysis.diffing import diff_pair
+from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError
+from boresight.core.geometry import azimuth_elevation, unit_vector
+from boresight.core.observations import Observations
+from boresight.core.orientations import euler_deg_of, quaternion_of, rotation_deg
+from boresight.core.pairing import paired
 from boresight.reference import orientation
 from boresight.solving import Options, solve_pair
 from support.solver import table_7_record

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from boresight.core.errors import FirmwareError
 from boresight.engines.micropython.process import spawn, stop
-from boresight.errors import FirmwareError
-from boresight.packaging import board_files, write_files
+from boresight.engines.packaging import board_files, write_files
 
 
 class UnixInterpreter:

@@ -11,13 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from boresight.core.errors import FirmwareError
 from boresight.devices.rig import Rig
 from boresight.engines import Files
 from boresight.engines.micropython.bus import ModelledBus
 from boresight.engines.micropython.guest import protocol
 from boresight.engines.micropython.process import spawn, stop
-from boresight.errors import FirmwareError
-from boresight.packaging import write_files
+from boresight.engines.packaging import write_files
 
 _REQUEST = struct.Struct(protocol.REQUEST)
 _REPLY = struct.Struct(protocol.REPLY)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from boresight.errors import SetupError
+from boresight.core.errors import SetupError
 
 GUEST = Path(__file__).resolve().parent / "guest"  # runs inside the interpreter
 

@@ -2,8 +2,8 @@
 
 import sys
 
+from boresight.core.errors import BoresightError
 from boresight.engines.rp2040.requirements import install
-from boresight.errors import BoresightError
 
 
 def main() -> int:

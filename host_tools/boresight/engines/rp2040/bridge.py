@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from boresight.core.errors import FirmwareError
 from boresight.engines.rp2040.requirements import Requirements
-from boresight.errors import FirmwareError
 
 _MAIN = Path(__file__).resolve().parent / "js" / "main.mjs"
 

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from littlefs import LittleFS, UserContext
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
 
 _FLASH_ADDRESS = 0x10000000
 _FLASH_BYTES = 2048 * 1024

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from boresight.core.errors import FirmwareError
 from boresight.devices.rig import Rig
 from boresight.engines import Files
+from boresight.engines.packaging import BOARDS, board_files
 from boresight.engines.rp2040 import pair
-from boresight.errors import FirmwareError
-from boresight.packaging import BOARDS, board_files
 
 _INTERRUPT, _RAW_MODE, _END = b"\x03", b"\x01", b"\x04"
 _BANNER = b"raw REPL; CTRL-B to exit\r\n>"

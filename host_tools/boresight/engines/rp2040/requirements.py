@@ -8,9 +8,9 @@ import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
+from boresight.core.errors import InputError, SetupError
+from boresight.engines.packaging import CACHE
 from boresight.engines.rp2040.flash import read_uf2
-from boresight.errors import InputError, SetupError
-from boresight.packaging import CACHE
 
 RP2040JS_VERSION = "1.4.3"
 UF2_NAME = "RPI_PICO-20260406-v1.28.0.uf2"

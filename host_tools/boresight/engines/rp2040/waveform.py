@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vcd import VCDWriter
 
-from boresight.errors import FirmwareError
+from boresight.core.errors import FirmwareError
 from boresight.formats.files import output
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from boresight import earth
-from boresight.errors import InputError, warn
+from boresight.core import earth
+from boresight.core.errors import InputError, warn
+from boresight.core.geometry import azimuth_elevation
+from boresight.core.gpstime import DAY_MS, date_of
+from boresight.core.observations import Observations, starts_of, sv_name
 from boresight.formats.rinex.epochs import Epoch, read_epochs
 from boresight.formats.rinex.orbits import Orbits
 from boresight.formats.rinex.text import open_lines
-from boresight.geometry import azimuth_elevation
-from boresight.gpstime import DAY_MS, date_of
-from boresight.observations import Observations, starts_of, sv_name
 
 _BLOCK_EPOCHS = 2000
 _TYPICAL_DBHZ = (22, 60)  # of the median level; older receivers wrote units of their own

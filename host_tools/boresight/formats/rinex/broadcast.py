@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from boresight import earth
+from boresight.core import earth
+from boresight.core.geometry import Floats
+from boresight.core.observations import sv_code
 from boresight.formats.rinex.header import SYSTEMS, rest_of_header
 from boresight.formats.rinex.text import Lines
-from boresight.geometry import Floats
-from boresight.observations import sv_code
 
 # Far past the time for which they are issued, elements still hold to 0.03 degrees.
 _VALID_S = 12 * 3600

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from boresight.core.observations import sv_code
 from boresight.formats.rinex.header import SYSTEMS, Header, Position
 from boresight.formats.rinex.text import Lines
-from boresight.observations import sv_code
 
 _FLAG_AND_COUNT = r"  ([ 0-6])(  [0-9]| [0-9]{2}|[0-9]{3})"
 _EPOCH_LINE = re.compile(r">(.{28})" + _FLAG_AND_COUNT)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from boresight import earth
-from boresight.errors import InputError
+from boresight.core import earth
+from boresight.core.errors import InputError
 from boresight.formats.rinex.text import Lines
 
 SYSTEMS = "GREC"

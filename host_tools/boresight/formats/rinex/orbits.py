@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.geometry import Floats, Ints
 from boresight.formats.rinex.broadcast import BroadcastOrbit, read_broadcast
 from boresight.formats.rinex.header import parse_first_line
 from boresight.formats.rinex.precise import PreciseOrbit, read_precise
 from boresight.formats.rinex.text import open_lines
-from boresight.geometry import Floats, Ints
 
 Orbit = BroadcastOrbit | PreciseOrbit
 

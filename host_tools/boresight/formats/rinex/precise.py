@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.geometry import Floats
+from boresight.core.observations import sv_code
 from boresight.formats.rinex.header import SYSTEMS
 from boresight.formats.rinex.text import Lines
-from boresight.geometry import Floats
-from boresight.observations import sv_code
 
 _DEGREE = 5
 _LONGEST_GAP_S = 3600

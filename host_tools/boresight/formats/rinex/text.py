@@ -15,9 +15,9 @@ from typing import IO, Any
 
 import ncompress  # type: ignore[import-untyped]
 
-from boresight.errors import InputError
+from boresight.core.errors import InputError
+from boresight.core.gpstime import DAY_MS, day_number, gps_from_utc
 from boresight.formats import files
-from boresight.gpstime import DAY_MS, day_number, gps_from_utc
 
 MAX_LINE_CHARS = 16_384  # RINEX 3 allows 999 observations of 16 characters
 _CHUNK_CHARS = 1 << 16

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from boresight.core.resources import BOARD_FILE, FIRMWARE, pin_map
 from boresight.devices.rig import Rig
+from boresight.engines.packaging import BOARDS, compile_for_pico
 from boresight.engines.rp2040 import pair
-from boresight.packaging import BOARDS, compile_for_pico
-from boresight.resources import BOARD_FILE, FIRMWARE, pin_map
 from support.chips import require_chips
 
 BUS = pin_map()["bus"]

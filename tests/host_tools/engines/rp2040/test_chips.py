@@ -6,13 +6,13 @@ import sys
 import pytest
 from vcd.reader import TokenKind, tokenize
 
+from boresight.core.errors import FirmwareError
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines.rp2040 import pair
 from boresight.engines.rp2040.interpreter import ChipInterpreter
 from boresight.engines.rp2040.serving import served
-from boresight.errors import FirmwareError
 from support.chips import require_chips
 
 PRELUDE = """

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from boresight import formats
+from boresight.core.observations import Observations
 from boresight.formats import fulllog
-from boresight.messages import Kind
-from boresight.observations import Observations
-from boresight.replay import replay
+from boresight.formats.messages import Kind
 from boresight.simulation import Scenario, simulate
+from boresight.testbed.replay import replay
 from support.chips import require_chips
 from support.data import shared
 

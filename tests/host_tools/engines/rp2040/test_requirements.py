@@ -2,8 +2,8 @@ import struct
 
 import pytest
 
+from boresight.core.errors import InputError, SetupError
 from boresight.engines.rp2040 import flash, requirements
-from boresight.errors import InputError, SetupError
 
 RP2040, RP2350 = 0xE48BFF56, 0xE48BFF59
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boresight import formats
-from boresight.errors import InputError, InputWarning
-from boresight.geometry import angle_deg
-from boresight.observations import first_epochs, sv_name
+from boresight.core.errors import InputError, InputWarning
+from boresight.core.geometry import angle_deg
+from boresight.core.observations import first_epochs, sv_name
 from support import rinex
 from support.rinex import epoch, event, header, labelled, navigation, sp3
 

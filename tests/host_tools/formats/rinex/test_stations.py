@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from boresight import formats
-from boresight.cli import main
-from boresight.errors import InputError
+from boresight.commands.cli import main
+from boresight.core.errors import InputError
+from boresight.core.geometry import angle_deg
+from boresight.core.observations import sv_name
 from boresight.formats.rinex.broadcast import read_broadcast
 from boresight.formats.rinex.orbits import Orbits
 from boresight.formats.rinex.text import open_lines
-from boresight.geometry import angle_deg
-from boresight.observations import sv_name
 from support.data import shared
 
 ESBC = "data/rinex/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"

@@ -1,0 +1,1 @@
+"""The arrays in which everything meets, and small helpers."""

@@ -1,0 +1,1 @@
+"""A real Pico on a USB port, reached through mpremote."""

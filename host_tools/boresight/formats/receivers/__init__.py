@@ -1,0 +1,1 @@
+"""The protocols that receivers speak, and cutting their bytes into epochs."""
