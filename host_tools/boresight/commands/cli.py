@@ -76,6 +76,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
     words = _joined(words[1:], getattr(module, "LIST_OPTION", None))
     # Inputs may stand between options, but that way of parsing mistreats "--" before Python 3.13.
     arguments = (parser.parse_args if "--" in words else parser.parse_intermixed_args)(words)
+    if hasattr(arguments, "inputs"):
+        arguments.input = arguments.inputs[0]
     if getattr(arguments, "port", None) and getattr(arguments, "engine", "board") != "board":
         parser.error("--port needs --engine board")
     return arguments

@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from boresight.core.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from boresight.core.motion import Motion
     from boresight.core.observations import Observations
     from boresight.formats.truth import Truth
     from boresight.solving import Options
@@ -23,21 +26,54 @@ _ENGINE_HELP = {
 }
 
 
-def add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input", type=Path, metavar="INPUT", help="a record, plain or gzipped, or a card's folder"
+def add_input(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """With `several`, `arguments.input` is the first of `arguments.inputs`."""
+    described = "a record, plain or compressed, or a card or another folder of its parts"
+    if several:
+        described += "; several are joined by time"
+        parser.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help=described)
+    else:
+        parser.add_argument("input", type=Path, metavar="INPUT", help=described)
+    add_reading(parser)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """What every command that reads a record takes. `read_blocks` applies them."""
+    group = parser.add_argument_group("reading")
+    add_orbits(group)
+    group.add_argument(
+        "--from",
+        dest="start",
+        metavar="TIME",
+        help="skip what is earlier: UTC, as 2026-12-21T14:30, or time into the record, as 10m",
     )
-    add_orbits(parser)
+    group.add_argument("--to", dest="end", metavar="TIME", help="skip what is later")
+    add_corrections(group)
 
 
-def add_orbits(parser: argparse.ArgumentParser) -> None:
+def add_corrections(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--position",
+        type=_position,
+        metavar="LAT,LON[,HEIGHT_M]",
+        help="where the receiver is, if the record does not say or says wrongly",
+    )
+    parser.add_argument(
+        "--earliest-week",
+        type=whole_number(0, 9999),
+        metavar="N",
+        help="take GPS weeks before this one as rolled over, and add 1024 until they are not",
+    )
+
+
+def add_orbits(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--orbits",
         type=Path,
         action="append",
         default=[],
         metavar="FILE",
-        help="broadcast or SP3 orbits for a RINEX input; may be repeated",
+        help="broadcast or SP3 orbits for RINEX or a raw log; may be repeated",
     )
 
 
@@ -67,7 +103,7 @@ def add_altitude(parser: "argparse._ActionsContainer", default: int | None = Non
         type=whole_number(0, 3000),
         default=default,
         metavar="KM",
-        help="height of an orbit, to the nearest kilometre (default: 0, the ground)",
+        help="height of an orbit, to the nearest kilometre (default: the record's, or the ground)",
     )
 
 
@@ -113,12 +149,45 @@ def add_solving(parser: argparse.ArgumentParser) -> None:
         help="for the thesis method: any of weights,pattern,path,power,atmosphere (default: all)",
     )
     add_altitude(group)
+    add_bands(group)
     group.add_argument(
         "--average",
         type=whole_number(0, 3600),
         dest="average_s",
         metavar="SECONDS",
         help="smooth over this long; a turn is still followed (default: 0, single epochs)",
+    )
+
+
+def add_bands(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--bands",
+        type=_names("L1", "L2", "L5", "L6"),
+        metavar="all|LIST",
+        help="any of L1,L2,L5,L6 (default: all that both the record and the antenna file have)",
+    )
+
+
+def add_tracking(parser: argparse.ArgumentParser, motion: bool = True) -> None:
+    group = parser.add_argument_group("tracking")
+    group.add_argument(
+        "--track",
+        action=argparse.BooleanOptionalAction,
+        help="follow all three axes over time, with a gyro and a compass where there are any",
+    )
+    group.add_argument(
+        "--sensors",
+        type=_names("gyro", "compass", none=True),
+        metavar="gyro,compass|gyro|none",
+        help="which motion sensors the tracker uses (default: all that there are)",
+    )
+    if motion:
+        add_motion(group)
+
+
+def add_motion(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--motion", type=Path, metavar="FILE", help="a motion CSV, where the input holds no samples"
     )
 
 
@@ -140,6 +209,36 @@ def _receiver(text: str) -> int:
     if text.upper() not in ("A", "B"):
         raise argparse.ArgumentTypeError(f"'{text}' is not A or B")
     return "AB".index(text.upper())
+
+
+def _names(*known: str, none: bool = False) -> Callable[[str], tuple[str, ...]]:
+    """An argparse type: `all`, or some of `known` in any order and either case."""
+
+    def names(text: str) -> tuple[str, ...]:
+        words = set(re.findall(r"[^\s,;+]+", text.lower()))
+        if words == {"all"}:
+            return known
+        chosen = tuple(name for name in known if name.lower() in words)
+        if not words or (len(chosen) < len(words) and not (none and words == {"none"})):
+            choices = f"all, {'none, ' * none}or any of {','.join(known)}"
+            raise argparse.ArgumentTypeError(f"'{text}' is not {choices}")
+        return chosen
+
+    return names
+
+
+def _position(text: str) -> tuple[float, float, float]:
+    try:
+        lat_deg, lon_deg, *height_m = map(float, text.replace("°", "").split(","))
+        (height,) = height_m or [0.0]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not LAT,LON or LAT,LON,HEIGHT_M") from None
+    if not (abs(lat_deg) <= 90 and -180 <= lon_deg <= 360 and -1000 <= height <= 3e6):
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is out of range: latitude -90 to 90 comes first, then longitude, then a "
+            "height in metres up to 3,000,000"
+        )
+    return lat_deg, (lon_deg + 180) % 360 - 180, height
 
 
 def direction(text: str) -> tuple[float, float]:
@@ -168,13 +267,38 @@ def blocks_from(arguments: argparse.Namespace, receiver: int = 0) -> Iterator["O
     """A receiver's blocks up to --epochs."""
     from boresight import formats
 
-    path = arguments.input
+    path = getattr(arguments, "inputs", None) or arguments.input
     if receiver and arguments.input_b:
         path, receiver = arguments.input_b, 0
     elif receiver and formats.identify(path) not in ("log", "card"):
         raise InputError(f"{path}: holds one receiver only; give receiver B's record as INPUT_B")
-    blocks = formats.read_blocks(path, orbits=arguments.orbits, receiver=receiver)
-    yield from with_progress(path, blocks, getattr(arguments, "epochs", None))
+    yield from read_blocks(arguments, path, receiver)
+
+
+def reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `formats.read_blocks` that the user gave."""
+    return _given(arguments, "orbits", "start", "end", "position", "earliest_week")
+
+
+def read_blocks(
+    arguments: argparse.Namespace, path: Path | Sequence[Path], receiver: int = 0
+) -> Iterator["Observations"]:
+    """One record's blocks, as the reading options, --bands and --epochs have them."""
+    from boresight import formats
+
+    first, *more = [path] if isinstance(path, Path) else path
+    blocks = formats.read_blocks(path if more else first, receiver=receiver, **reading(arguments))
+    if bands := getattr(arguments, "bands", None):
+        blocks = (block.only(bands) for block in blocks)
+    yield from with_progress(first, blocks, getattr(arguments, "epochs", None))
+
+
+def motion_from(arguments: argparse.Namespace, path: Path | None = None) -> Iterator["Motion"]:
+    """The samples of --motion, or else those that the input holds."""
+    from boresight import formats
+
+    source = arguments.motion or path or getattr(arguments, "inputs", None) or arguments.input
+    return formats.read_motion_blocks(source)
 
 
 def with_progress(
@@ -192,10 +316,12 @@ def with_progress(
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The solving options that the user gave, as typed."""
-    names = ("method", "antenna", "corrections", "altitude_km", "average_s")
-    values = {
-        name: getattr(arguments, name, None) for name in (*names, "antenna_b", "mount_a", "mount_b")
-    }
+    names = ("method", "antenna", "corrections", "altitude_km", "average_s", "bands")
+    return _given(arguments, *names, "antenna_b", "mount_a", "mount_b", "track", "sensors")
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -224,4 +350,7 @@ def truth_from(arguments: argparse.Namespace) -> "Truth | None":
 
 
 def show(arguments: argparse.Namespace, summary: Mapping[str, Any], text: str) -> None:
-    print(json.dumps(summary, allow_nan=False) if arguments.json else text)
+    """To standard error when the result itself has gone to standard output."""
+    taken = str(getattr(arguments, "output", "")) == "-"
+    shown = json.dumps(summary, allow_nan=False) if arguments.json else text
+    print(shown, file=sys.stderr if taken else sys.stdout)
