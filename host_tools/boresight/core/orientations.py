@@ -57,3 +57,19 @@ def rotation_deg(first: Floats, second: Floats) -> Floats:
     """The angle of the turn from one quaternion to another."""
     chords = np.linalg.norm([first - second, first + second], axis=-1)
     return np.asarray(4 * np.degrees(np.arctan2(chords.min(axis=0), chords.max(axis=0))))
+
+
+def matrix_of(quaternion: Floats) -> Floats:
+    """Matrices from the body to east-north-up. Their columns are the body's axes."""
+    w, x, y, z = np.moveaxis(quaternion, -1, 0)
+    rows = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
+        [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
+        [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def in_body(quaternion: Floats, vector: Floats) -> Floats:
+    """East-north-up vectors as the body sees them."""
+    return np.asarray(np.einsum("...ij,...i->...j", matrix_of(quaternion), vector))

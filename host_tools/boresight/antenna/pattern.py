@@ -1,0 +1,187 @@
+"""An antenna's gain over the body's whole sphere, and a compass's own errors.
+
+Both hold the antenna file's whole numbers. docs/pattern.md gives the format.
+"""
+
+from base64 import b64encode
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import isqrt
+from typing import Self
+
+import numpy as np
+
+from boresight.core.geometry import Floats, Ints
+
+# The body's sides, by the direction in which each faces.
+SIDES = {
+    "top": (0, 0, 1),
+    "front": (0, 1, 0),
+    "right": (1, 0, 0),
+    "rear": (0, -1, 0),
+    "left": (-1, 0, 0),
+    "bottom": (0, 0, -1),
+}
+LEAST_NODES, MOST_NODES = 3, 66  # along one side of a face
+LEAST_NOISE_DB = 0.1
+
+_ROUND_NODES, _ROUND_NOISE_NODES = 18, 10
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Decibels over the sphere: a quadratic B-spline on each half's stereographic projection.
+
+    A face is a square of bytes in rows of v, where (u, v) = (x, y) / (1 + |z|).
+    """
+
+    zero_cdb: int  # what a byte of 0 stands for
+    step_cdb: int
+    front: bytes  # where z is 0 or more
+    back: bytes
+
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats], front: int, back: int) -> Self:
+        """The closest to a function of unit vectors, with so many nodes along each face's side."""
+        faces_cdb = [100 * _fitted(function, front, 1), 100 * _fitted(function, back, -1)]
+        zero_cdb = int(np.floor(min(face.min() for face in faces_cdb)))
+        step_cdb = max(int(np.ceil((max(face.max() for face in faces_cdb) - zero_cdb) / 255)), 1)
+        nodes = (np.rint((face - zero_cdb) / step_cdb).astype(np.uint8) for face in faces_cdb)
+        return cls(zero_cdb, step_cdb, *(face.tobytes() for face in nodes))
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The nodes along a side of the front face, and of the back."""
+        return isqrt(len(self.front)), isqrt(len(self.back))
+
+    def at(self, sight: Floats) -> Floats:
+        """At unit vectors in the body frame, which lie along the last axis."""
+        _, u, v, size, first = self._placed(sight)
+        (column, along_u), (row, along_v) = _cell(u, size), _cell(v, size)
+        rows = self._rows(first + row * size + column, size)
+        across = _weights(along_u)
+        return _sum(_weights(along_v), [_sum(across, nodes) for nodes in rows])
+
+    def with_gradient(self, sight: Floats) -> tuple[Floats, Floats]:
+        """`at`, and its gradient. Only the part at right angles to the sight has a meaning."""
+        scale, u, v, size, first = self._placed(sight)
+        (column, along_u), (row, along_v) = _cell(u, size), _cell(v, size)
+        rows = self._rows(first + row * size + column, size)
+        across, down, steep = _weights(along_u), _weights(along_v), _slopes(along_u)
+        lines = [_sum(across, nodes) for nodes in rows]
+        scale = scale * (size - 2) / 2
+        by_x = scale * _sum(down, [_sum(steep, nodes) for nodes in rows])
+        by_y = scale * _sum(_slopes(along_v), lines)
+        by_z = np.where(sight[..., 2] < 0, 1, -1) * (u * by_x + v * by_y)
+        return _sum(down, lines), np.stack([by_x, by_y, by_z], axis=-1)
+
+    def fields(self) -> dict[str, object]:
+        faces = {"front": _encoded(self.front), "back": _encoded(self.back)}
+        return {"zero_cdb": self.zero_cdb, "step_cdb": self.step_cdb, **faces}
+
+    def _placed(self, sight: Floats) -> tuple[Floats, Floats, Floats, Ints, Ints]:
+        """The projection's scale, u and v, and the size and first node of each sight's face."""
+        x, y, z = np.moveaxis(sight, -1, 0)
+        scale, behind = 1 / (1 + np.abs(z)), z < 0
+        front, back = self.sizes
+        return scale, x * scale, y * scale, np.where(behind, back, front), behind * len(self.front)
+
+    def _rows(self, corner: Ints, size: Ints) -> list[list[Floats]]:
+        starts = corner, corner + size, corner + 2 * size
+        return [[self._nodes_db[step:].take(start) for step in range(3)] for start in starts]
+
+    @cached_property
+    def _nodes_db(self) -> Floats:
+        nodes = np.frombuffer(self.front + self.back, np.uint8).astype(float)
+        return (self.zero_cdb + self.step_cdb * nodes) / 100
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """One band's: level = level_dbhz + gain(sight) + sky + offset + common + noise."""
+
+    gain: Grid  # 0 at its peak
+    noise: Grid  # the standard deviation of a level, doubt about the gain included
+    level_cdb: int  # a typical satellite's level at the peak
+    common_cdb: int  # the standard deviation of the common gain
+    memory_s: int  # a satellite's error lasts about this long,
+    memory_deg: int  # or until its sight has moved this far in the body frame
+    lopsided_cdb: int = 0  # the RMS of what a round pattern would miss
+    unseen: tuple[str, ...] = ()  # the SIDES on which the gain is mostly a guess
+
+    @classmethod
+    def round(
+        cls,
+        gain_at: Callable[[Floats], Floats],
+        noise_at: Callable[[Floats], Floats],
+        level_dbhz: float = 45.0,
+    ) -> Self:
+        """From decibels as functions of the cosine of the angle from the boresight."""
+        gain = Grid.of(lambda sight: gain_at(sight[..., 2]), _ROUND_NODES, _ROUND_NODES)
+        noise = Grid.of(lambda sight: noise_at(sight[..., 2]), *[_ROUND_NOISE_NODES] * 2)
+        return cls(gain, noise, round(100 * level_dbhz), 300, 900, 20)
+
+    @property
+    def level_dbhz(self) -> float:
+        return self.level_cdb / 100
+
+    def fields(self) -> dict[str, object]:
+        """As the antenna file holds it."""
+        numbers = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return numbers | {"gain": self.gain.fields(), "noise": self.noise.fields()}
+
+
+@dataclass(frozen=True)
+class Compass:
+    """What turns a compass's reading into the field: matrix @ (reading - offset)."""
+
+    offset_cut: tuple[int, ...] = (0, 0, 0)  # in 0.01 µT
+    matrix_e4: tuple[int, ...] = (10_000, 0, 0, 0, 10_000, 0, 0, 0, 10_000)  # row by row
+    noise_cut: int = 200  # the standard deviation on each axis of what that leaves
+
+    def corrected(self, reading_ut: Floats) -> Floats:
+        matrix = np.reshape(self.matrix_e4, (3, 3)) / 1e4
+        return np.asarray((reading_ut - np.array(self.offset_cut) / 100) @ matrix.T)
+
+    def fields(self) -> dict[str, object]:
+        return dict(vars(self))
+
+
+def _cell(place: Floats, size: Ints | int) -> tuple[Ints, Floats]:
+    """For u or v, the first of its three nodes and how far it lies into their cell."""
+    cells = (place + 1) * ((size - 2) / 2)
+    first = np.minimum(cells.astype(np.int64), size - 3)
+    return first, cells - first
+
+
+def _weights(along: Floats) -> list[Floats]:
+    rest = 1 - along
+    return [rest * rest / 2, 0.5 + along * rest, along * along / 2]
+
+
+def _slopes(along: Floats) -> list[Floats]:
+    return [along - 1, 1 - 2 * along, along]
+
+
+def _sum(weights: list[Floats], values: list[Floats]) -> Floats:
+    return weights[0] * values[0] + weights[1] * values[1] + weights[2] * values[2]
+
+
+def _fitted(function: Callable[[Floats], Floats], size: int, facing: int) -> Floats:
+    """A face's nodes, by least squares. Its corners reach on into the other half of the sphere."""
+    places = np.linspace(-1, 1, 2 * size + 1)
+    first, along = _cell(places, size)
+    design = np.zeros((len(places), size))
+    for step, weight in enumerate(_weights(along)):
+        design[np.arange(len(places)), first + step] = weight
+    u, v = np.meshgrid(places, places)
+    square = u * u + v * v
+    sight = np.stack([2 * u, 2 * v, facing * (1 - square)], axis=-1) / (1 + square[..., None])
+    inverse = np.linalg.pinv(design)
+    return np.asarray(inverse @ function(sight.reshape(-1, 3)).reshape(u.shape) @ inverse.T)
+
+
+def _encoded(face: bytes) -> list[str]:
+    size = isqrt(len(face))
+    return [b64encode(face[at : at + size]).decode() for at in range(0, len(face), size)]
