@@ -51,7 +51,7 @@ def methods(
         if not content or (built and content == antenna_a):
             built.append(built[0] if built else None)
             continue
-        curves = curves or link_budget.sky_curves(corrections, settings.altitude_km, feed)
+        curves = curves or link_budget.sky_curves(corrections, settings.altitude_km or 0, feed)
         feed()
         gc.collect()  # so that the file's passing objects do not scatter the tables
         try:

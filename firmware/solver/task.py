@@ -21,7 +21,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Callable  # noqa: UP035
 
-    from viper import ptr16, ptr32, uint
+    from viper import ptr8, ptr16, ptr32, uint
 
     from core.task import Deliver, Report
     from solver.orientation import Body
@@ -33,8 +33,10 @@ if TYPE_CHECKING:
 _TIME_BYTES = const(6)
 _EPOCH_HEADER_BYTES = const(12)
 _SATELLITE_BYTES = const(8)
+_POSITION_BYTES = const(12)
 _RECEIVER = const(6)
 _SATELLITES = const(7)  # of an epoch's satellites, or of those that a solution used
+_FLAGS = const(8)
 _OUTCOME = const(8)
 _METHOD = const(9)
 _SINGLE = const(10)
@@ -134,10 +136,7 @@ class SolverTask(Task):
         size = self._inbox.take(epoch)
         if size < 0 or self._inbox.kind != messages.EPOCH:
             return
-        if (
-            epoch[_RECEIVER] > 1
-            or size != _EPOCH_HEADER_BYTES + epoch[_SATELLITES] * _SATELLITE_BYTES
-        ):
+        if epoch[_RECEIVER] > 1 or size != size_of(epoch):
             self._malformed += 1
             return
         self._solve(epoch, self._estimate, self._solution)
@@ -179,6 +178,15 @@ def _forget_set_up() -> None:
         if hasattr(solver, name):
             delattr(solver, name)
     gc.collect()
+
+
+@micropython.viper
+def size_of(epoch: ptr8) -> int:
+    """The bytes that an epoch's header announces."""
+    flags = epoch[_FLAGS]
+    columns = (flags >> 4 & 1) + (flags >> 5 & 1) + (flags >> 6 & 1)
+    rows = epoch[_SATELLITES] * (_SATELLITE_BYTES + 2 * columns)
+    return _EPOCH_HEADER_BYTES + rows + (flags >> 3 & 1) * _POSITION_BYTES
 
 
 @micropython.viper

@@ -3,20 +3,21 @@
 import json
 import os
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from boresight.antenna.model import COSINES, ELEVATIONS_DEG, VERSION, Antenna, Transmitter
+from boresight.antenna.model import COSINES, ELEVATIONS_DEG, FIELDS_OF_VERSION_1, VERSION, Antenna, Band, Transmitter
 from boresight.core.errors import InputError
-from boresight.core.observations import SYSTEMS
+from boresight.core.observations import BANDS, SYSTEMS
 from boresight.formats.files import PathLike, read_text, wide_encoding
 
 PRESETS = ("choke-ring", "patch", "sap")
 DEFAULT = "choke-ring"  # its curve also solves most cheap antennas as well as `patch` does
 
-MAX_BYTES = 64 << 10  # room for a full file that an editor has indented and saved as UTF-16
+MAX_BYTES = 512 << 10  # room for a full file that an editor has indented and saved as UTF-16
 MAX_SATELLITES = 200
 MAX_TEXT = 200
 
@@ -33,6 +34,8 @@ LEAST_TRANSMITTER = Transmitter(-250, -100, -100, 1, 25)
 GREATEST_TRANSMITTER = Transmitter(250, 100, 100, 100, 400)
 MAX_GAIN_STEP_CDB = 400
 POWERS = np.linspace(0.01, 1.25, 125)  # where the thesis method evaluates the cubic
+
+_Part = TypeVar("_Part")
 
 
 def load(file_or_preset: PathLike = DEFAULT) -> Antenna:
@@ -89,29 +92,79 @@ def _antenna(fields: dict[str, Any]) -> Antenna:
     if version > VERSION:
         raise ValueError(f"is version {version}, and this boresight reads {VERSION}; upgrade it")
     optional = {"name": "unnamed", "date": "", "source": ""}
-    for name in Antenna.__dataclass_fields__:
-        if name not in fields and name not in optional:
-            raise ValueError(f'"{name}" is missing')
+    _require(fields, (name for name in FIELDS_OF_VERSION_1 if name not in optional))
     values: dict[str, Any] = {
         **{name: _text(fields.get(name), name) or blank for name, blank in optional.items()},
-        **{name: _table(fields[name], name, *limits) for name, limits in TABLES.items()},
+        **vars(_band(fields)),
         **{name: _whole(fields[name], name, *limits) for name, limits in NUMBERS.items()},
+        **(_added_in_version_2(fields) if version > 1 else {}),
     }
     antenna = Antenna(
-        peak_dbhz=_hundredths(fields["peak_dbhz"], "peak_dbhz", 0, 100),
+        cubic_e4_deg=_table(fields["cubic_e4_deg"], "cubic_e4_deg", *TABLES["cubic_e4_deg"]),
         cubic_peak_amu=_hundredths(fields["cubic_peak_amu"], "cubic_peak_amu", 1, 1000),
+        **values,
+    )
+    if not cubic_falls(antenna.cubic_deg):
+        raise ValueError("cubic_e4_deg: the angle must fall, to under 90°, as the signal rises")
+    return antenna
+
+
+def _added_in_version_2(fields: dict[str, Any]) -> dict[str, Any]:
+    first_band = _band_name(fields.get("first_band", BANDS[0]), "first_band")
+    other_bands = _by_band(fields, "other_bands", _band)
+    if first_band in other_bands:
+        raise ValueError(f"other_bands: {first_band} is already the first band")
+    return {
+        "first_band": first_band,
+        "other_bands": other_bands,
+        "shared_percent": _whole(fields.get("shared_percent", 0), "shared_percent", 0, 100),
+    }
+
+
+def _by_band(fields: dict[str, Any], name: str, read: Callable[[Any], _Part]) -> dict[str, _Part]:
+    members = fields.get(name, {})
+    if not isinstance(members, dict) or not all(isinstance(own, dict) for own in members.values()):
+        raise ValueError(f"{name}: expected an object for each band")
+    parts = {}
+    for key, member in members.items():
+        band = _band_name(key, name)
+        try:
+            parts[band] = read(member)
+        except ValueError as error:
+            raise ValueError(f"{name}: {band}: {error}") from None
+    return parts
+
+
+def _band_name(value: object, name: str) -> str:
+    if not isinstance(value, str) or value.strip().upper() not in BANDS:
+        raise ValueError(f"{name}: {_shown(value)} is not one of {', '.join(BANDS)}")
+    return value.strip().upper()
+
+
+def _band(fields: dict[str, Any]) -> Band:
+    _require(fields, Band.__dataclass_fields__)
+    band = Band(
+        peak_dbhz=_hundredths(fields["peak_dbhz"], "peak_dbhz", 0, 100),
         shapes_percent=tuple(
             _table(shape, "shapes_percent", len(ELEVATIONS_DEG), -100, 100)
             for shape in _list(fields["shapes_percent"], "shapes_percent", 2)
         ),
         satellites=_satellites(fields["satellites"]),
-        **values,
+        **{
+            name: _table(fields[name], name, *limits)
+            for name, limits in TABLES.items()
+            if name in Band.__dataclass_fields__
+        },
     )
-    if np.abs(np.diff(antenna.gain_cdb)).max() > MAX_GAIN_STEP_CDB:
+    if np.abs(np.diff(band.gain_cdb)).max() > MAX_GAIN_STEP_CDB:
         raise ValueError(f"gain_cdb: neighbours differ by more than {MAX_GAIN_STEP_CDB}")
-    if not cubic_falls(antenna.cubic_deg):
-        raise ValueError("cubic_e4_deg: the angle must fall, to under 90°, as the signal rises")
-    return antenna
+    return band
+
+
+def _require(fields: dict[str, Any], names: Iterable[str]) -> None:
+    for name in names:
+        if name not in fields:
+            raise ValueError(f'"{name}" is missing')
 
 
 def _satellites(rows: object) -> dict[str, Transmitter]:

@@ -22,6 +22,8 @@ _EARTH_KM = 6370.0
 _GPS_ORBIT_KM = 26560.0
 _OXYGEN_KM = 6.0
 HIGHEST_GROUND_KM = 9
+HIGHEST_KM = 3000
+_HEIGHT_STEP_KM = 10  # moves no level by more than 0.02 dB
 _WEEKS_OF_2009 = (1512, 1564)
 
 # Table 3: transmit gain in dB against degrees off the satellite's axis, highest power first.
@@ -55,12 +57,25 @@ _POWER_2009_DB = (
 )
 
 
+def altitudes_km(block: Observations, altitude_km: float = Altitude.FROM_POSITION) -> Floats:
+    """Per epoch, the altitude if one is given, else the receiver's height cut to whole steps."""
+    if altitude_km is not Altitude.FROM_POSITION:
+        return np.full(len(block), float(altitude_km))
+    steps = np.nan_to_num(block.positions[:, 2]) // (1000 * _HEIGHT_STEP_KM)
+    return np.asarray(np.clip(steps * _HEIGHT_STEP_KM, 0, HIGHEST_KM))
+
+
 def sky_db(
-    block: Observations, corrections: Collection[str] = CORRECTIONS, altitude_km: float = 0
+    block: Observations,
+    corrections: Collection[str] = CORRECTIONS,
+    altitude_km: float = Altitude.FROM_POSITION,
 ) -> Floats:
     """Per row, what the chosen ones of `pattern`, `path` and `atmosphere` add to the level."""
-    curves = _curves_db(frozenset(corrections), altitude_km)
+    heights_km, which = np.unique(altitudes_km(block, altitude_km), return_inverse=True)
+    tables = [_curves_db(frozenset(corrections), height_km) for height_km in heights_km]
+    curves = np.reshape(tables, (-1, 181))
     kind = _kinds()[_gps_of_2009(block).astype(int), block.sv]
+    kind += np.repeat(which * len(_TRANSMITTERS), block.counts)
     place = np.clip(block.el_deg, -90, 90) + 90
     node = np.minimum(place.astype(np.int64), 179)
     below, above = curves[kind, node], curves[kind, node + 1]
@@ -92,7 +107,7 @@ def _kinds() -> Ints:
     return kinds.reshape(2, -1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=512)
 def _curves_db(corrections: frozenset[str], altitude_km: float) -> Floats:
     """Each transmitter's curve at whole degrees of elevation from -90, rounded to 0.001 dB.
 

@@ -5,17 +5,18 @@ Tables hold the file's whole numbers, so that the host and the board start from 
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import takewhile
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from boresight.antenna.link_budget import sky_db
 from boresight.core.geometry import Floats, Ints
-from boresight.core.observations import SYSTEMS, Observations, sv_code
+from boresight.core.observations import BANDS, SYSTEMS, Observations, sv_code
 
-VERSION = 1
+VERSION = 2
 COSINES = np.linspace(-1, 1, 65)  # the nodes of tables over the angle from the boresight
 ELEVATIONS_DEG = np.linspace(0, 90, 19)  # the nodes of tables over the elevation, without sign
 
@@ -31,7 +32,26 @@ class Transmitter(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Band:
+    """What a file holds for each band after its first. The fields are as in `Antenna`."""
+
+    peak_dbhz: float
+    gain_cdb: tuple[int, ...]
+    noise_cdb: tuple[int, ...]
+    sky_cdb: tuple[int, ...]
+    sky_noise_cdb: tuple[int, ...]
+    shapes_percent: tuple[tuple[int, ...], ...]
+    satellites: Mapping[str, Transmitter]
+
+    @classmethod
+    def of(cls, antenna: "Antenna") -> Self:
+        return cls(**{name: getattr(antenna, name) for name in cls.__dataclass_fields__})
+
+
+@dataclass(frozen=True)
 class Antenna:
+    """Its own tables and methods describe `first_band`, and `band` gives them for any other."""
+
     name: str
     date: str  # of the measurements, as YYYY-MM-DD; empty if unknown
     source: str
@@ -46,6 +66,17 @@ class Antenna:
     sigma_floor_cdeg: int
     cubic_e4_deg: tuple[int, ...]
     cubic_peak_amu: float
+    first_band: str = BANDS[0]
+    other_bands: Mapping[str, Band] = field(default_factory=dict)
+    shared_percent: int = 0  # how much of a satellite's error its bands have in common
+
+    @property
+    def bands(self) -> tuple[str, ...]:
+        return tuple(name for name in BANDS if name == self.first_band or name in self.other_bands)
+
+    def band(self, name: str) -> "Antenna":
+        """The antenna on one of its `bands`, without the others."""
+        return self._single_bands[name]
 
     @property
     def cubic_deg(self) -> tuple[float, ...]:
@@ -95,12 +126,22 @@ class Antenna:
         return np.asarray(self._transmitters[sv, 4] / 100)
 
     def dumps(self) -> bytes:
-        """The antenna.json that a board reads."""
-        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        rows = [_member(*row) for row in sorted(fields.pop("satellites").items())]
-        lines = [_member(*field) for field in {"version": VERSION, **fields}.items()]
-        lines.append('"satellites":{\n' + ",\n".join(rows) + "\n}")
-        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+        """The antenna.json that a board reads, in the oldest version that holds all of it."""
+        members = {name: getattr(self, name) for name in FIELDS_OF_VERSION_1}
+        later: dict[str, object] = {}
+        if self.bands != BANDS[:1]:
+            later["first_band"], later["shared_percent"] = self.first_band, self.shared_percent
+            later["other_bands"] = {name: vars(band) for name, band in self.other_bands.items()}
+        members["satellites"] = members.pop("satellites")  # the long list goes after the tables
+        return (_text({"version": VERSION if later else 1, **members, **later}) + "\n").encode()
+
+    @cached_property
+    def _single_bands(self) -> dict[str, "Antenna"]:
+        bands = {self.first_band: Band.of(self), **self.other_bands}
+        return {
+            name: replace(self, first_band=name, other_bands={}, **vars(band))
+            for name, band in bands.items()
+        }
 
     @cached_property
     def _transmitters(self) -> Floats:
@@ -118,5 +159,13 @@ class Antenna:
         return np.asarray(own_db + np.array(self.sky_cdb) / 100)
 
 
-def _member(name: str, value: object) -> str:
-    return f'"{name}":{json.dumps(value, separators=(",", ":"))}'
+FIELDS_OF_VERSION_1 = tuple(takewhile("first_band".__ne__, Antenna.__dataclass_fields__))
+
+
+def _text(value: object, ordered: bool = False) -> str:
+    """Compact JSON, with a line for each member of an object."""
+    if not isinstance(value, Mapping) or not value:
+        return json.dumps(value, separators=(",", ":"))
+    names = sorted(value) if ordered else value
+    lines = (f'"{name}":{_text(value[name], name == "satellites")}' for name in names)
+    return "{\n" + ",\n".join(lines) + "\n}"

@@ -22,7 +22,7 @@ _GROUND_MEMORY_S, _ORBIT_MEMORY_S = 900.0, 150.0
 def thinned(blocks: Iterable[Observations], label: str) -> Observations:
     """Every n-th epoch that could be solved, with n the power of two that keeps MAX_EPOCHS."""
     kept, stride, seen = Observations.join([]), 1, 0
-    for block in blocks:
+    for block in (block.band("L1") for block in blocks):
         useful = np.flatnonzero(usable(block, LEAST_SATELLITES))
         kept = Observations.join([kept, block.epochs(useful[-seen % stride :: stride])])
         seen += len(useful)

@@ -3,12 +3,10 @@
 import asyncio
 import binascii
 
-from core.messages import EPOCH, EPOCH_HEADER_BYTES, MAX_PAYLOAD, SATELLITE_BYTES
+from core.messages import EPOCH, EPOCH_HEADER_BYTES, MAX_PAYLOAD
 from core.queue import Queue
 from core.settings import Settings
-from solver.task import SolverTask
-
-_COUNT_AT = 7  # in an epoch's header
+from solver.task import SolverTask, size_of
 
 
 def _print(kind: int, payload: bytearray, size: int) -> None:
@@ -37,7 +35,7 @@ def solve(encoded: bytes) -> None:
     epochs = binascii.a2b_base64(encoded)
     at = 0
     while at < len(epochs):
-        size = EPOCH_HEADER_BYTES + epochs[at + _COUNT_AT] * SATELLITE_BYTES
+        size = size_of(epochs[at : at + EPOCH_HEADER_BYTES])
         _inbox.put(EPOCH, epochs[at : at + size], size)
         _task.step()
         at += size

@@ -10,11 +10,12 @@ docs/method.md explains the model.
 import numpy as np
 
 from boresight.antenna import Antenna
-from boresight.antenna.link_budget import sky_db
+from boresight.antenna.link_budget import Altitude, sky_db
 from boresight.antenna.model import COSINES
 from boresight.core.attitudes import Attitudes
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import Observations
+from boresight.reference.bands import one_band
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 LEAST_SATELLITES = 4  # one more than the unknowns, so that a poor fit can show
@@ -37,7 +38,8 @@ _MAX_WIDENING = 3.0
 _CHUNK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
 
-def solve(block: Observations, antenna: Antenna, altitude_km: float = 0) -> Attitudes:
+def solve(block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION) -> Attitudes:
+    block = one_band(block, antenna.first_band)
     boresight, sigma_deg = np.full((len(block), 3), np.nan), np.full(len(block), np.nan)
     solvable = np.flatnonzero(usable(block, LEAST_SATELLITES))
     chunk_of = block.starts[solvable] // _CHUNK_ROWS
@@ -47,7 +49,7 @@ def solve(block: Observations, antenna: Antenna, altitude_km: float = 0) -> Atti
     return Attitudes(block.time_ms, boresight, sigma_deg, block.counts)
 
 
-def corrected_db(block: Observations, antenna: Antenna, altitude_km: float = 0) -> Floats:
+def corrected_db(block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION) -> Floats:
     """Each row's level less sky and offset: what is left is gain, common gain and noise."""
     learned_db = antenna.learned_sky_at(block.sv, block.el_deg) + antenna.offset_of(block.sv)
     return block.cn0_dbhz - sky_db(block, altitude_km=altitude_km) - learned_db

@@ -5,10 +5,11 @@ from collections.abc import Collection
 import numpy as np
 
 from boresight.antenna import Antenna
-from boresight.antenna.link_budget import CORRECTIONS, power_db, sky_db
+from boresight.antenna.link_budget import CORRECTIONS, Altitude, power_db, sky_db
 from boresight.core.attitudes import Attitudes
 from boresight.core.geometry import Floats
 from boresight.core.observations import AMU_OFFSET_DB, Observations
+from boresight.reference.bands import one_band
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 POWER_RANGE = (0.01, 1.25)  # of P; a cubic says nothing far from the levels that it was fitted to
@@ -32,7 +33,7 @@ def corrected_amu(
     block: Observations,
     offset_db: Floats,
     corrections: Collection[str] = CORRECTIONS,
-    altitude_km: float = 0,
+    altitude_km: float = Altitude.FROM_POSITION,
 ) -> Floats:
     """Each row's amplitude divided by the corrections (eq. 32). `offset_db` is per row."""
     level_db = block.cn0_dbhz - AMU_OFFSET_DB - sky_db(block, corrections, altitude_km)
@@ -45,7 +46,7 @@ def off_boresight_deg(
     block: Observations,
     antenna: Antenna,
     corrections: Collection[str] = CORRECTIONS,
-    altitude_km: float = 0,
+    altitude_km: float = Altitude.FROM_POSITION,
 ) -> Floats:
     """Each row's angle from the boresight, as its signal strength alone tells it."""
     amu = corrected_amu(block, antenna.offset_of(block.sv), corrections, altitude_km)
@@ -57,9 +58,9 @@ def solve(
     block: Observations,
     antenna: Antenna,
     corrections: Collection[str] = CORRECTIONS,
-    altitude_km: float = 0,
+    altitude_km: float = Altitude.FROM_POSITION,
 ) -> Attitudes:
-    block = audible(block)
+    block = audible(one_band(block, antenna.first_band))
     alpha_deg = off_boresight_deg(block, antenna, corrections, altitude_km)
     in_front, clear = alpha_deg <= _RIM_DEG, alpha_deg <= _CLEAR_OF_RIM_DEG
     firm = clear | in_front & (block.el_deg >= _CLEAR_OF_HORIZON_DEG)

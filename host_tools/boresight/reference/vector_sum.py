@@ -3,7 +3,8 @@
 import numpy as np
 
 from boresight.core.attitudes import Attitudes
-from boresight.core.observations import Observations
+from boresight.core.observations import BANDS, Observations
+from boresight.reference.bands import one_band
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 from boresight.reference.thesis import audible
 
@@ -13,7 +14,7 @@ _SPREAD = 0.7  # the RMS sine of a sight's angle from the sum
 
 def solve(block: Observations) -> Attitudes:
     """Sigma is the error of a mean of sights scattered at random, which is this method's error."""
-    block = audible(block)
+    block = audible(one_band(block, BANDS[0]))
     solved = usable(block)
     amplitude = 10 ** (np.minimum(block.cn0_dbhz, _STRONGEST_DBHZ) / 20)
     epoch = block.epoch_of_row
