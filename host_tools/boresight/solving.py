@@ -1,5 +1,6 @@
 """Attitudes from observations, by any method on any engine."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
-from boresight.antenna.link_budget import CORRECTIONS, Altitude
+from boresight.antenna.link_budget import CORRECTIONS, HIGHEST_KM, Altitude
 from boresight.core.attitudes import Attitudes
 from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, angle_deg, unit_vector
@@ -18,6 +19,8 @@ from boresight.core.pairing import paired
 from boresight.engines.firmware_solver import open_solver
 from boresight.reference import likelihood, orientation, thesis, vector_sum
 from boresight.reference.smoothing import Smoother
+
+Record = Observations | Iterable[Observations]  # whole, or in blocks
 
 METHODS = ("likelihood", "thesis", "vector-sum")
 # The thesis's chapter 7, in which each set adds to the one before.
@@ -32,7 +35,10 @@ CALCULATION_SETS = {
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve. These are the board's settings, with the same names and ranges."""
+    """How to solve. These are the board's settings, with the same names and ranges.
+
+    An antenna may be given as a preset's name or a path, and a list as text such as "L1,L5".
+    """
 
     method: str = METHODS[0]
     antenna: Antenna = field(default_factory=antennas.load)
@@ -47,12 +53,17 @@ class Options:
     sensors: tuple[str, ...] = SENSORS  # of which the tracker uses those that there are
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"no method '{self.method}': choose from {', '.join(METHODS)}")
-        for name in self.corrections:
-            if name not in CORRECTIONS:
-                raise InputError(f"no correction '{name}': choose from {', '.join(CORRECTIONS)}")
-        if self.altitude_km not in range(3001):
+        _check_name("method", self.method, METHODS)
+        for name in ("antenna", "antenna_b"):
+            if isinstance(given := getattr(self, name), str | os.PathLike):
+                object.__setattr__(self, name, antennas.load(given))
+        for name, choices in (("corrections", CORRECTIONS), ("bands", BANDS), ("sensors", SENSORS)):
+            object.__setattr__(self, name, _listed(name[:-1], getattr(self, name), choices))
+        if not self.bands:
+            raise InputError(f"at least one band is needed: choose from {', '.join(BANDS)}")
+        if "compass" in self.sensors and "gyro" not in self.sensors:
+            raise InputError("the compass is used only with the gyro: choose gyro,compass")
+        if self.altitude_km not in range(HIGHEST_KM + 1):
             raise InputError("the altitude must be a whole number of kilometres from 0 to 3000")
         if self.average_s not in range(3601):
             raise InputError("the average must be a whole number of seconds from 0 to 3600")
@@ -65,13 +76,34 @@ class Options:
         return unit_vector(*np.round([self.mount_a, self.mount_b], 2).T)
 
 
+def _listed(kind: str, given: str | Iterable[str], choices: tuple[str, ...]) -> tuple[str, ...]:
+    if isinstance(given, str):
+        words = {"all": choices, "none": ()}
+        given = words.get(given.strip().lower(), given.replace(",", " ").split())
+    spelling = {name.lower(): name for name in choices}
+    names = tuple(spelling.get(str(name).lower(), name) for name in given)
+    for name in names:
+        _check_name(kind, name, choices)
+    return names
+
+
+def _check_name(kind: str, name: str, choices: tuple[str, ...]) -> None:
+    if name not in choices:
+        raise InputError(f"no {kind} '{name}': choose from {', '.join(choices)}")
+
+
+def blocks_of(record: Record) -> Iterable[Observations]:
+    return [record] if isinstance(record, Observations) else record
+
+
 def solve(
-    blocks: Iterable[Observations],
+    blocks: Record,
     options: Options,
     engine: str = "numpy",
     port: str | None = None,
 ) -> Iterator[Attitudes]:
     """A block of attitudes for each block of observations. `port` is for the `board` engine."""
+    blocks = blocks_of(blocks)
     if engine == "numpy":
         yield from map(Reference(options).solve, blocks)
         return
@@ -80,15 +112,15 @@ def solve(
 
 
 def solve_pair(
-    blocks_a: Iterable[Observations],
-    blocks_b: Iterable[Observations],
+    blocks_a: Record,
+    blocks_b: Record,
     options: Options,
     engine: str = "numpy",
     port: str | None = None,
 ) -> Iterator[Orientations]:
     """Three-axis attitude from two antennas on one body, which `options` gives the mounts of."""
     check_mounts(options)
-    pairs = paired(blocks_a, blocks_b)
+    pairs = paired(blocks_of(blocks_a), blocks_of(blocks_b))
     if engine == "numpy":
         yield from map(Reference(options).solve_pair, pairs)
         return
@@ -118,6 +150,8 @@ class Reference:
 
     def solve(self, block: Observations, receiver: int = 0) -> Attitudes:
         options, antenna = self._options, self._antennas[receiver]
+        if options.bands != BANDS:
+            block = block.only(options.bands)
         if options.method == "likelihood":
             single = likelihood.solve(block, antenna, options.altitude_km)
         elif options.method == "thesis":

@@ -9,7 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from boresight.antenna.model import COSINES, ELEVATIONS_DEG, FIELDS_OF_VERSION_1, VERSION, Antenna, Band, Transmitter
+from boresight.antenna.model import (
+    COSINES,
+    ELEVATIONS_DEG,
+    FIELDS_OF_VERSION_1,
+    VERSION,
+    Antenna,
+    Band,
+    Transmitter,
+)
 from boresight.core.errors import InputError
 from boresight.core.observations import BANDS, SYSTEMS
 from boresight.formats.files import PathLike, read_text, wide_encoding

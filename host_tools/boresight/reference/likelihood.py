@@ -38,7 +38,9 @@ _MAX_WIDENING = 3.0
 _CHUNK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
 
-def solve(block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION) -> Attitudes:
+def solve(
+    block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION
+) -> Attitudes:
     block = one_band(block, antenna.first_band)
     boresight, sigma_deg = np.full((len(block), 3), np.nan), np.full(len(block), np.nan)
     solvable = np.flatnonzero(usable(block, LEAST_SATELLITES))
@@ -49,7 +51,9 @@ def solve(block: Observations, antenna: Antenna, altitude_km: float = Altitude.F
     return Attitudes(block.time_ms, boresight, sigma_deg, block.counts)
 
 
-def corrected_db(block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION) -> Floats:
+def corrected_db(
+    block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION
+) -> Floats:
     """Each row's level less sky and offset: what is left is gain, common gain and noise."""
     learned_db = antenna.learned_sky_at(block.sv, block.el_deg) + antenna.offset_of(block.sv)
     return block.cn0_dbhz - sky_db(block, altitude_km=altitude_km) - learned_db
