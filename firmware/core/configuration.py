@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 SETTINGS_FILE = "settings.txt"
 ANTENNA_FILES = ("antenna.json", "antenna_b.json")
-_MAX_FILE_BYTES = const(16384)
-_PIECE_CHARACTERS = const(500)  # with a separator and a header, under MAX_PAYLOAD
+_MAX_FILE_BYTES = const(24576)
+_PIECE_CHARACTERS = const(500)  # with a separator and a header, under V1_PAYLOAD
 
 
 class Configuration:

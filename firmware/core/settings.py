@@ -4,6 +4,9 @@ from core.text import decimal, decode
 
 VERSION = 1
 CORRECTIONS = ("weights", "pattern", "path", "power", "atmosphere")
+BANDS = ("L1", "L2", "L5", "L6")
+SENSORS = ("gyro", "compass")
+DYNAMIC_MODELS = ("portable", "stationary", "pedestrian", "automotive", "sea", "airborne")
 BAUD_RATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800)
 
 # name: (least, greatest)
@@ -21,15 +24,21 @@ _NUMBERS = {
     "interval_on_min": (0, 1440),
     "interval_period_min": (0, 1440),
 }
-_YES_NO = {"yes": True, "on": True, "true": True, "1": True}
+_YES_NO: "dict[str, object]" = {"yes": True, "on": True, "true": True, "1": True}
 _YES_NO.update({"no": False, "off": False, "false": False, "0": False})
 _CHOICES: "dict[str, dict[str, object]]" = {
     "method": {name: name for name in ("likelihood", "thesis", "vector-sum")},
     "baud": dict([("auto", 0)] + [(str(rate), rate) for rate in BAUD_RATES]),
     "cpu_mhz": {str(mhz): mhz for mhz in (48, 64, 96, 125)},
-    "configure_receiver": dict(_YES_NO),
-    "raw_log": dict(_YES_NO),
+    "configure_receiver": _YES_NO,
+    "dynamic_model": {name: name for name in DYNAMIC_MODELS},
+    "raw_log": _YES_NO,
+    "log_position": _YES_NO,
+    "track": _YES_NO,
+    "output": {name: name for name in ("none", "nmea", "mavlink")},
+    "output_baud": {str(rate): rate for rate in BAUD_RATES[3:]},
 }
+_LISTS = {"corrections": CORRECTIONS, "bands": BANDS, "sensors": SENSORS}
 
 
 class Settings:
@@ -38,15 +47,23 @@ class Settings:
     version = VERSION
     method = "likelihood"
     corrections: "tuple[str, ...]" = CORRECTIONS
+    bands: "tuple[str, ...]" = BANDS
     altitude_km = 0
+    altitude_from_position = True  # `altitude_km = auto`
+    track = False
+    sensors: "tuple[str, ...]" = SENSORS
     average_s = 0
     mount_a: "tuple[int, int] | None" = None  # (az_cdeg, el_cdeg) in the body frame
     mount_b: "tuple[int, int] | None" = None
     baud = 0  # 0: search
     configure_receiver = True
+    dynamic_model = "portable"
     rate_hz = 1
     earliest_week = 2450  # December 2026
     raw_log = False
+    log_position = True
+    output = "none"
+    output_baud = 115200
     screen_off_s = 120
     contrast = 96
     oled_column_offset = 0
@@ -68,15 +85,22 @@ class Settings:
             try:
                 if not equals:
                     raise ValueError("expected name = value")
-                setattr(self, name, _value(name, value.strip().strip("\"'").lower()))
+                self._set(name, value.strip().strip("\"'").lower())
             except ValueError as error:
                 complaints.append(f"line {number + 1}: {line[:60]}: {error}")
         return complaints
 
     def text(self) -> str:
         """Every setting, defaults too, in a form that `read` accepts."""
-        names = sorted(list(_NUMBERS) + list(_CHOICES) + ["corrections", "mount_a", "mount_b"])
+        names = sorted(list(_NUMBERS) + list(_CHOICES) + list(_LISTS) + ["mount_a", "mount_b"])
         return "".join(f"{name} = {_spelling(name, getattr(self, name))}\n" for name in names)
+
+    def _set(self, name: str, text: str) -> None:
+        if name == "altitude_km":
+            self.altitude_km = 0 if text == "auto" else _number(name, text)
+            self.altitude_from_position = text == "auto"
+        else:
+            setattr(self, name, _value(name, text))
 
 
 def _spelling(name: str, value: object) -> str:
@@ -85,7 +109,7 @@ def _spelling(name: str, value: object) -> str:
     if name == "baud" and not value:
         return "auto"
     if isinstance(value, tuple) and value:
-        return ",".join(value if name == "corrections" else map(_degrees, value))
+        return ",".join(value if name in _LISTS else map(_degrees, value))
     return "none" if value in (None, ()) else str(value)
 
 
@@ -95,27 +119,35 @@ def _degrees(cdeg: int) -> str:
 
 def _value(name: str, text: str) -> object:
     if name in _NUMBERS:
-        least, greatest = _NUMBERS[name]
-        if not text.isdigit() or not least <= int(text) <= greatest:
-            raise ValueError(f"expected a whole number from {least} to {greatest}")
-        return int(text)
+        return _number(name, text)
     if name in _CHOICES:
         if text not in _CHOICES[name]:
             raise ValueError("expected one of " + ", ".join(sorted(_CHOICES[name])))
         return _CHOICES[name][text]
-    if name == "corrections":
-        return _corrections(text)
+    if name in _LISTS:
+        return _some_of(_LISTS[name], text, name != "bands")
     if name in ("mount_a", "mount_b"):
         return _direction(text)
     raise ValueError("no such setting")
 
 
-def _corrections(text: str) -> "tuple[str, ...]":
-    if text in ("all", "none"):
-        return CORRECTIONS if text == "all" else ()
-    names = tuple(text.replace(",", " ").replace(";", " ").split())
-    if not names or any(name not in CORRECTIONS for name in names):
-        raise ValueError("expected all, none or some of " + ", ".join(CORRECTIONS))
+def _number(name: str, text: str) -> int:
+    least, greatest = _NUMBERS[name]
+    if not text.isdigit() or not least <= int(text) <= greatest:
+        raise ValueError(f"expected a whole number from {least} to {greatest}")
+    return int(text)
+
+
+def _some_of(known: "tuple[str, ...]", text: str, or_none: bool) -> "tuple[str, ...]":
+    if text == "all":
+        return known
+    if text == "none" and or_none:
+        return ()
+    words = set(text.replace(",", " ").replace(";", " ").split())
+    names = tuple(name for name in known if name.lower() in words)
+    if not names or len(names) < len(words):
+        start = "expected all, none or some of " if or_none else "expected all or some of "
+        raise ValueError(start + ", ".join(known))
     return names
 
 

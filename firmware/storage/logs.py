@@ -25,7 +25,7 @@ _LOG_BYTES = const(8192)
 _EVENT_RESERVE = const(2048)  # with no card, epochs fill the buffer; faults must still get in
 _GPS_BYTES = const(3200)  # as many seconds as the full log holds of 40 satellites
 _RAW_BYTES = const(4096)
-_NEARLY_FULL = const(600)  # the room that one more message may need
+_NEARLY_FULL = const(1000)  # the room that one more message may need
 _FILE_S = const(3600)
 _NEXT_FILE = bytearray(b"\0next-file ")  # shows that a file read alone was not cut off
 

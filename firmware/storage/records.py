@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from viper import ptr8, ptr16, ptr32
 
 MAGIC = b"\x89BSL\r\n\x1a\n"
-LOG_VERSION = const(1)
+LOG_VERSION = const(2)
 HEAD_BYTES = const(8)  # sync, kind, flags, size, sequence
 FRAME_BYTES = const(10)  # the head and the CRC
 PREAMBLE = const(1)  # a flag: repeated at the start of each file, and outside the sequence

@@ -11,13 +11,14 @@ from typing import IO, NamedTuple
 
 from boresight import __version__
 from boresight.core.errors import InputError, warn
+from boresight.core.motion import Motion
 from boresight.core.observations import Observations
 from boresight.formats import messages
 from boresight.formats.files import card_files, open_binary
 from boresight.formats.messages import Kind
 
 MAGIC = b"\x89BSL\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 
 _SYNC = b"\xb0\x5e"
 _HEAD = struct.Struct("<2sBBHH")  # sync, kind, flags, size, sequence
@@ -108,6 +109,17 @@ def read_blocks(path: Path, receiver: int = 0) -> Iterator[Observations]:
     )
     while block := list(islice(epochs, _BLOCK_EPOCHS)):
         yield messages.unpack_epochs(block)
+
+
+def read_motion_blocks(path: Path) -> Iterator[Motion]:
+    """The motion samples of a log, or of a card's logs. Damage is left to `read_blocks` to tell."""
+    found = (
+        item.payload
+        for item in items(path)
+        if isinstance(item, Record) and item.kind == Kind.MOTION
+    )
+    while block := list(islice(found, _BLOCK_EPOCHS)):
+        yield messages.unpack_motion(block)
 
 
 def write(file: IO[bytes], blocks: Iterable[Observations]) -> None:

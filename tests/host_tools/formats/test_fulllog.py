@@ -100,8 +100,8 @@ def test_records_written_again_into_the_next_file_count_once(tmp_path):
 def test_a_newer_version_is_refused_and_an_unknown_kind_is_not(tmp_path):
     (path := tmp_path / "new.bsl").write_bytes(log_of((200, 0, b"?"), (Kind.EPOCH, 1, epoch(0))))
     assert (check_log(path).epochs[0], check_log(path).lost) == (1, False)
-    path.write_bytes(log_of(version=2))
-    with pytest.raises(InputError, match="version 2 needs a newer"):
+    path.write_bytes(log_of(version=3))
+    with pytest.raises(InputError, match="version 3 needs a newer"):
         check_log(path)
 
 
