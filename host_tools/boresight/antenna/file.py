@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from boresight.antenna.fields import entries, members, shown, table, whole
 from boresight.antenna.model import (
     COSINES,
     ELEVATIONS_DEG,
@@ -18,6 +19,7 @@ from boresight.antenna.model import (
     Band,
     Transmitter,
 )
+from boresight.antenna.pattern_file import read_compass, read_pattern
 from boresight.core.errors import InputError
 from boresight.core.observations import BANDS, SYSTEMS
 from boresight.formats.files import PathLike, read_text, wide_encoding
@@ -72,7 +74,7 @@ def cubic_falls(cubic_deg: tuple[float, ...]) -> bool:
 
 def _parse(text: str, origin: str) -> Antenna:
     try:
-        fields = json.loads(text.replace("\xa0", " "), object_pairs_hook=_members)
+        fields = json.loads(text.replace("\xa0", " "), object_pairs_hook=_folded)
         if not isinstance(fields, dict) or "version" not in fields:
             raise ValueError('not an antenna file: it has no "version"')
         return _antenna(fields)
@@ -85,18 +87,18 @@ def _parse(text: str, origin: str) -> Antenna:
     raise InputError(f"{origin}: {cause}")
 
 
-def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members: dict[str, Any] = {}
+def _folded(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
     for key, value in pairs:
         name = key.strip().lower()
-        if name in members:
-            raise ValueError(f"{_shown(key)} is given twice")
-        members[name] = value
-    return members
+        if name in fields:
+            raise ValueError(f"{shown(key)} is given twice")
+        fields[name] = value
+    return fields
 
 
 def _antenna(fields: dict[str, Any]) -> Antenna:
-    version = _whole(fields["version"], "version", 1, 2**30)
+    version = whole(fields["version"], "version", 1, 2**30)
     if version > VERSION:
         raise ValueError(f"is version {version}, and this boresight reads {VERSION}; upgrade it")
     optional = {"name": "unnamed", "date": "", "source": ""}
@@ -104,11 +106,11 @@ def _antenna(fields: dict[str, Any]) -> Antenna:
     values: dict[str, Any] = {
         **{name: _text(fields.get(name), name) or blank for name, blank in optional.items()},
         **vars(_band(fields)),
-        **{name: _whole(fields[name], name, *limits) for name, limits in NUMBERS.items()},
+        **{name: whole(fields[name], name, *limits) for name, limits in NUMBERS.items()},
         **(_added_in_version_2(fields) if version > 1 else {}),
     }
     antenna = Antenna(
-        cubic_e4_deg=_table(fields["cubic_e4_deg"], "cubic_e4_deg", *TABLES["cubic_e4_deg"]),
+        cubic_e4_deg=table(fields["cubic_e4_deg"], "cubic_e4_deg", *TABLES["cubic_e4_deg"]),
         cubic_peak_amu=_hundredths(fields["cubic_peak_amu"], "cubic_peak_amu", 1, 1000),
         **values,
     )
@@ -119,33 +121,38 @@ def _antenna(fields: dict[str, Any]) -> Antenna:
 
 def _added_in_version_2(fields: dict[str, Any]) -> dict[str, Any]:
     first_band = _band_name(fields.get("first_band", BANDS[0]), "first_band")
-    other_bands = _by_band(fields, "other_bands", _band)
+    other_bands = _by_band(fields, "other_bands", _other_band)
     if first_band in other_bands:
         raise ValueError(f"other_bands: {first_band} is already the first band")
     return {
         "first_band": first_band,
         "other_bands": other_bands,
-        "shared_percent": _whole(fields.get("shared_percent", 0), "shared_percent", 0, 100),
+        "shared_percent": whole(fields.get("shared_percent", 0), "shared_percent", 0, 100),
+        "patterns": _by_band(fields, "patterns", read_pattern),
+        "compass": read_compass(fields["compass"]) if "compass" in fields else None,
     }
 
 
-def _by_band(fields: dict[str, Any], name: str, read: Callable[[Any], _Part]) -> dict[str, _Part]:
-    members = fields.get(name, {})
-    if not isinstance(members, dict) or not all(isinstance(own, dict) for own in members.values()):
-        raise ValueError(f"{name}: expected an object for each band")
-    parts = {}
-    for key, member in members.items():
-        band = _band_name(key, name)
-        try:
-            parts[band] = read(member)
-        except ValueError as error:
-            raise ValueError(f"{name}: {band}: {error}") from None
-    return parts
+def _by_band(
+    fields: dict[str, Any], name: str, read: Callable[[object, str], _Part]
+) -> dict[str, _Part]:
+    named = {
+        _band_name(key, name): own for key, own in members(fields.get(name, {}), name, ()).items()
+    }
+    return {band: read(own, f"{name} {band}") for band, own in named.items()}
+
+
+def _other_band(value: object, name: str) -> Band:
+    fields = members(value, name, ())
+    try:
+        return _band(fields)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
 
 
 def _band_name(value: object, name: str) -> str:
     if not isinstance(value, str) or value.strip().upper() not in BANDS:
-        raise ValueError(f"{name}: {_shown(value)} is not one of {', '.join(BANDS)}")
+        raise ValueError(f"{name}: {shown(value)} is not one of {', '.join(BANDS)}")
     return value.strip().upper()
 
 
@@ -154,12 +161,12 @@ def _band(fields: dict[str, Any]) -> Band:
     band = Band(
         peak_dbhz=_hundredths(fields["peak_dbhz"], "peak_dbhz", 0, 100),
         shapes_percent=tuple(
-            _table(shape, "shapes_percent", len(ELEVATIONS_DEG), -100, 100)
-            for shape in _list(fields["shapes_percent"], "shapes_percent", 2)
+            table(shape, "shapes_percent", len(ELEVATIONS_DEG), -100, 100)
+            for shape in entries(fields["shapes_percent"], "shapes_percent", 2)
         ),
         satellites=_satellites(fields["satellites"]),
         **{
-            name: _table(fields[name], name, *limits)
+            name: table(fields[name], name, *limits)
             for name, limits in TABLES.items()
             if name in Band.__dataclass_fields__
         },
@@ -182,55 +189,32 @@ def _satellites(rows: object) -> dict[str, Transmitter]:
     for key, row in rows.items():
         name = key.upper()
         if not re.fullmatch(f"[{SYSTEMS}]([0-9][0-9]|1[0-9][0-9]|2[0-4][0-9]|25[0-5])?", name):
-            raise ValueError(f"satellites: {_shown(name)} is not a name like G05 or a system's G")
+            raise ValueError(f"satellites: {shown(name)} is not a name like G05 or a system's G")
         columns = zip(
-            _list(row, name, len(LEAST_TRANSMITTER)),
+            entries(row, name, len(LEAST_TRANSMITTER)),
             (f"{name} {field}" for field in Transmitter._fields),
             LEAST_TRANSMITTER,
             GREATEST_TRANSMITTER,
             strict=True,
         )
-        satellites[name] = Transmitter(*(_whole(*column) for column in columns))
+        satellites[name] = Transmitter(*(whole(*column) for column in columns))
     return satellites
-
-
-def _table(value: object, name: str, length: int, least: int, greatest: int) -> tuple[int, ...]:
-    return tuple(_whole(entry, name, least, greatest) for entry in _list(value, name, length))
-
-
-def _list(value: object, name: str, length: int) -> list[object]:
-    if not isinstance(value, list) or len(value) != length:
-        found = len(value) if isinstance(value, list) else _shown(value)
-        raise ValueError(f"{name}: expected a list of {length} entries, not {found}")
-    return value
-
-
-def _whole(value: Any, name: str, least: int, greatest: int) -> int:
-    if type(value) not in (int, float) or not least <= value <= greatest or value % 1:
-        raise ValueError(
-            f"{name}: expected a whole number from {least} to {greatest}, not {_shown(value)}"
-        )
-    return int(value)
 
 
 def _hundredths(value: Any, name: str, least: int, greatest: int) -> float:
     if type(value) not in (int, float) or not least <= value <= greatest:
         raise ValueError(
-            f"{name}: expected a number from {least} to {greatest}, not {_shown(value)}"
+            f"{name}: expected a number from {least} to {greatest}, not {shown(value)}"
         )
     return round(float(value), 2)
 
 
 def _text(value: object, name: str) -> str:
     if not isinstance(value, str | None):
-        raise ValueError(f"{name}: expected text in quotes, not {_shown(value)}")
+        raise ValueError(f"{name}: expected text in quotes, not {shown(value)}")
     return printable(value or "")
 
 
 def printable(text: str) -> str:
     """One short line, as a name or source must be to be shown and to fit a board."""
     return "".join(letter if letter.isprintable() else " " for letter in text).strip()[:MAX_TEXT]
-
-
-def _shown(value: object) -> str:
-    return json.dumps(value)[:40]

@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from boresight.antenna.link_budget import sky_db
+from boresight.antenna.pattern import Compass, Pattern
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import BANDS, SYSTEMS, Observations, sv_code
 
@@ -69,6 +70,8 @@ class Antenna:
     first_band: str = BANDS[0]
     other_bands: Mapping[str, Band] = field(default_factory=dict)
     shared_percent: int = 0  # how much of a satellite's error its bands have in common
+    patterns: Mapping[str, Pattern] = field(default_factory=dict)  # over the body's sphere, by band
+    compass: Compass | None = None
 
     @property
     def bands(self) -> tuple[str, ...]:
@@ -132,6 +135,10 @@ class Antenna:
         if self.bands != BANDS[:1]:
             later["first_band"], later["shared_percent"] = self.first_band, self.shared_percent
             later["other_bands"] = {name: vars(band) for name, band in self.other_bands.items()}
+        if self.patterns:
+            later["patterns"] = {name: own.fields() for name, own in self.patterns.items()}
+        if self.compass:
+            later["compass"] = self.compass.fields()
         members["satellites"] = members.pop("satellites")  # the long list goes after the tables
         return (_text({"version": VERSION if later else 1, **members, **later}) + "\n").encode()
 
