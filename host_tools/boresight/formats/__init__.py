@@ -6,15 +6,18 @@ The modules that need other libraries are imported only when a file calls for th
 import importlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from boresight.core.errors import InputError, warn
+from boresight.core.motion import Motion
 from boresight.core.observations import Observations
-from boresight.formats import card, csvfile, fulllog, gpsfile
+from boresight.formats import card, csvfile, fulllog, gpsfile, motion, rollover, window
 from boresight.formats.detect import DESCRIPTIONS, identify
 from boresight.formats.files import PathLike, output
 from boresight.formats.messages import MAX_SATELLITES
+from boresight.formats.position import parse_position, placed_at
 
-__all__ = ["identify", "read", "read_blocks", "write"]
+__all__ = ["identify", "read", "read_blocks", "read_motion_blocks", "write"]
 
 _WRITERS = {
     ".csv": "csvfile",
@@ -27,23 +30,46 @@ _WRITERS = {
 
 
 def read_blocks(
-    path: PathLike, *, orbits: Sequence[PathLike] = (), receiver: int = 0
+    path: PathLike | Sequence[PathLike],
+    *,
+    orbits: Sequence[PathLike] = (),
+    receiver: int = 0,
+    position: str | Sequence[float] | None = None,
+    earliest_week: int | None = None,
+    start: str | None = None,
+    end: str | None = None,
 ) -> Iterator[Observations]:
     """A file's or a card's epochs, some thousands at a time. The format is told from the content.
 
     RINEX needs `orbits`. Only the full log holds a `receiver` 1, which is receiver B.
     """
-    kind = identify(path)
-    if kind == "attitude":
-        raise InputError(f"{path}: is an attitude CSV; observations need columns sv and cn0_dbhz")
-    if kind == "orbits":
-        raise InputError(f"{path}: is {DESCRIPTIONS[kind]}, which holds no signal strengths")
-    return _not_empty(path, receiver, _blocks(Path(path), kind, orbits, receiver))
+    paths = list(path) if isinstance(path, Sequence) and not isinstance(path, str) else [path]
+    name = ", ".join(map(str, paths))
+    parts = [_blocks(Path(own), identify(own), orbits, receiver) for own in paths]
+    blocks = _not_empty(name, receiver, (block for part in parts for block in part))
+    if position is not None:
+        blocks = placed_at(blocks, parse_position(position))
+    if earliest_week:
+        blocks = rollover.unrolled(blocks, earliest_week)
+    return window.epochs_between(name, blocks, start, end) if start or end else blocks
 
 
-def read(path: PathLike, *, orbits: Sequence[PathLike] = (), receiver: int = 0) -> Observations:
-    """The whole record in memory."""
-    return Observations.join(read_blocks(path, orbits=orbits, receiver=receiver))
+def read(path: PathLike | Sequence[PathLike], **options: Any) -> Observations:
+    """The whole record in memory. The options are those of `read_blocks`."""
+    return Observations.join(read_blocks(path, **options))
+
+
+def read_motion_blocks(
+    path: PathLike | Sequence[PathLike],
+    *,
+    earliest_week: int | None = None,
+    start: str | None = None,
+    end: str | None = None,
+) -> Iterator[Motion]:
+    """The samples of a motion CSV or of a record, and nothing from a record that holds none."""
+    paths = list(path) if isinstance(path, Sequence) and not isinstance(path, str) else [path]
+    blocks = (b for own in paths if identify(own) == "motion" for b in motion.read_blocks(own))
+    return window.samples_between(rollover.unrolled(blocks, earliest_week or 0), start, end)
 
 
 def write(
@@ -80,6 +106,10 @@ def _within_log(blocks: Iterable[Observations]) -> Iterator[Observations]:
 def _blocks(
     path: Path, kind: str, orbits: Sequence[PathLike], receiver: int
 ) -> Iterator[Observations]:
+    if kind == "attitude":
+        raise InputError(f"{path}: is an attitude CSV; observations need columns sv and cn0_dbhz")
+    if kind in ("orbits", "motion"):
+        raise InputError(f"{path}: is {DESCRIPTIONS[kind]}, which holds no signal strengths")
     if kind == "card":
         return card.read_blocks(path, receiver)
     if kind == "log":

@@ -1,27 +1,42 @@
 """The observations CSV: one row for each satellite of each epoch."""
 
 import re
+import tempfile
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import numpy as np
 
 from boresight.core.errors import InputError, warn
-from boresight.core.geometry import Ints
+from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import SYSTEMS, Observations, sv_code, sv_name
+from boresight.formats import cells
 from boresight.formats.files import PathLike
+from boresight.formats.position import HEIGHTS_M
 from boresight.formats.sorting import Rows, by_key, sorted_batches
 from boresight.formats.tables import Chunk, read_chunks, time_cells
 
 COLUMNS = ("week", "tow", "sv", "az_deg", "el_deg", "cn0_dbhz")
+LEVELS = ("cn0_dbhz", "cn0_l2_dbhz", "cn0_l5_dbhz", "cn0_l6_dbhz")  # one for each of BANDS
+POSITION = ("lat_deg", "lon_deg", "height_m")
 MAX_SATELLITES = 255
 
-_VALUES = COLUMNS[3:]
-_ROW = np.dtype([("key", "i8"), ("line", "i8"), *((name, "f8") for name in _VALUES)])
+_RANGES = {
+    "az_deg": (-360, 360),
+    "el_deg": (-90, 90),
+    **dict.fromkeys(LEVELS, (-100, 100)),
+    "lat_deg": (-90, 90),
+    "lon_deg": (-180, 360),
+    "height_m": HEIGHTS_M,
+}
+_L1_ALIAS = "cn0_l1_dbhz"
+_NO_BANDS, _NO_POSITION = b"\1", b"\2"  # stand for empty cells until the columns are known
+_SPOOL_BYTES = 1 << 20
 # A key is the time and then the satellite's place in this list, so rows sort as their text does.
 _NAMES = [f"{system}{number:02d}" for system in sorted(SYSTEMS) for number in range(1, 100)]
 _PLACES = {name: place for place, name in enumerate(_NAMES)}
 _CODES = np.array([sv_code(name) for name in _NAMES])
+_SV_CELLS = cells.texts([f",{sv_name(code)}" for code in range(len(SYSTEMS) << 8)])
 _SV = re.compile(r"([A-Z]) *0*([0-9]{1,3})")
 
 
@@ -33,9 +48,10 @@ def read_blocks(path: PathLike) -> Iterator[Observations]:
 
 def _runs(path: PathLike) -> Iterator[Rows]:
     incomplete = first_line = total = 0
-    for chunk in read_chunks(path, COLUMNS, text=["sv"]):
+    for chunk in read_chunks(path, COLUMNS[:5], POSITION, ["sv"], [*LEVELS, _L1_ALIAS]):
         rows = _rows(chunk)
-        lines = rows["line"][np.isnan(sum(rows[name] for name in _VALUES))]
+        no_level = np.isnan(_table(rows, LEVELS)).all(axis=1)
+        lines = rows["line"][no_level | np.isnan(rows["az_deg"] + rows["el_deg"])]
         first_line = first_line or (lines[0] if len(lines) else 0)
         incomplete, total = incomplete + len(lines), total + len(rows)
         yield _without_repeats(path, by_key(rows))
@@ -47,15 +63,24 @@ def _runs(path: PathLike) -> Iterator[Rows]:
 
 
 def _rows(chunk: Chunk) -> Rows:
-    rows = np.empty(len(chunk.lines), _ROW)
+    if _L1_ALIAS in chunk.columns:
+        chunk.columns.setdefault(LEVELS[0], chunk.columns[_L1_ALIAS])
+    names = [name for name in _RANGES if name in chunk.columns]
+    fields = [("key", "i8"), ("line", "i8"), *((name, "f8") for name in names)]
+    rows = np.empty(len(chunk.lines), fields)
     rows["key"] = chunk.time_ms() * len(_NAMES) + _satellite_places(chunk)
     rows["line"] = chunk.lines
-    chunk.refuse_outside("az_deg", -360, 360)
-    chunk.refuse_outside("el_deg", -90, 90)
-    chunk.refuse_outside("cn0_dbhz", -100, 100)
-    for name in _VALUES:
+    for name in names:
+        chunk.refuse_outside(name, *_RANGES[name])
         rows[name] = chunk.columns[name]
+    chunk.together(POSITION[:2], -360, 360)
     return rows
+
+
+def _table(rows: Rows, names: Iterable[str]) -> Floats:
+    """With NaN for a column that the file lacks."""
+    absent, own = np.full(len(rows), np.nan), rows.dtype.names or ()
+    return np.column_stack([rows[name] if name in own else absent for name in names])
 
 
 def _satellite_places(chunk: Chunk) -> Ints:
@@ -80,8 +105,8 @@ def _without_repeats(path: PathLike, rows: Rows) -> Rows:
     if not len(repeats):
         return rows
     first, second = rows[repeats], rows[repeats + 1]
-    same = [np.isclose(first[name], second[name], 0, 0, equal_nan=True) for name in _VALUES]
-    for place in np.flatnonzero(~np.all(same, axis=0))[:1]:
+    same = np.isclose(_table(first, _RANGES), _table(second, _RANGES), 0, 0, equal_nan=True)
+    for place in np.flatnonzero(~same.all(axis=1))[:1]:
         raise InputError(
             f"{path}: line {second['line'][place]}: {_NAMES[first['key'][place] % len(_NAMES)]} "
             f"has other values at the same time on line {first['line'][place]}"
@@ -97,25 +122,61 @@ def _block(path: PathLike, rows: Rows) -> Observations:
             f"{path}: line {rows['line'][starts[epoch]]}: this epoch has more than the limit "
             f"of {MAX_SATELLITES} satellites"
         )
-    az_deg, el_deg, cn0_dbhz = (rows[name] for name in _VALUES)
+    az_deg, el_deg, levels_dbhz = rows["az_deg"] % 360, rows["el_deg"], _table(rows, LEVELS)
+    levels_dbhz[(levels_dbhz <= 0) | np.isnan(az_deg + el_deg)[:, None]] = np.nan
+    position = _position(rows, starts) if POSITION[0] in (rows.dtype.names or ()) else None
     block = Observations(
-        time_ms[starts[:-1]], starts, _CODES[places], az_deg % 360, el_deg, cn0_dbhz
+        time_ms[starts[:-1]], starts, _CODES[places], az_deg, el_deg, el_deg, position=position
     )
-    return block.rows((cn0_dbhz > 0) & ~np.isnan(az_deg + el_deg))
+    return block.with_levels(levels_dbhz)
+
+
+def _position(rows: Rows, starts: Ints) -> Floats:
+    """Each epoch's, from whichever of its rows gives one."""
+    giving = np.where(np.isnan(rows[POSITION[0]]), 0, np.arange(len(rows)))
+    chosen = np.maximum(np.maximum.reduceat(giving, starts[:-1]), starts[:-1])
+    position = _table(rows[chosen], POSITION)
+    position[position[:, 1] > 180, 1] -= 360
+    return position
 
 
 def write(file: BinaryIO, blocks: Iterable[Observations]) -> None:
-    file.write(",".join(COLUMNS).encode() + b"\n")
-    for block in _distinct_times(blocks):
-        codes, which = np.unique(block.sv, return_inverse=True)
-        cells = np.empty((len(block.sv), 5), object)
-        cells[:, 0] = np.array(time_cells(block.time_ms), object)[block.epoch_of_row]
-        cells[:, 1] = np.array([sv_name(code) for code in codes.tolist()], object)[which]
-        cells[:, 2] = block.az_deg.round(2) % 360
-        cells[:, 3] = block.el_deg.round(2) + 0.0  # which turns -0.0 into 0.0
-        cells[:, 4] = block.cn0_dbhz
-        layout = "%s,%s,%.2f,%.2f,%.2f\n" * len(cells)
-        file.write((layout % tuple(cells.ravel().tolist())).encode())
+    """With the columns of further bands and of the position only if some epoch has them."""
+    has_bands = has_position = False
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, prefix="boresight-") as spool:
+        for block in filter(len, _distinct_times(blocks)):
+            with_bands, with_position = _has(block.other_dbhz), _has(block.position)
+            spool.write(_lines(block, with_bands, with_position))
+            has_bands, has_position = has_bands or with_bands, has_position or with_position
+        names = COLUMNS + LEVELS[1:] * has_bands + POSITION * has_position
+        file.write(",".join(names).encode() + b"\n")
+        spool.seek(0)
+        while text := spool.read(_SPOOL_BYTES):
+            text = text.replace(_NO_BANDS, b",,," * has_bands)
+            file.write(text.replace(_NO_POSITION, b",,," * has_position))
+
+
+def _has(table: Floats | None) -> bool:
+    return table is not None and not np.isnan(table).all()
+
+
+def _lines(block: Observations, with_bands: bool, with_position: bool) -> bytes:
+    def for_rows(of_epochs: cells.Cells) -> cells.Cells:
+        return np.repeat(of_epochs, block.counts, axis=0)
+
+    levels_dbhz = block.levels_dbhz.T if with_bands else [block.cn0_dbhz]
+    values = [block.az_deg.round(2) % 360, block.el_deg.round(2), *levels_dbhz]
+    columns = [
+        for_rows(cells.texts(time_cells(block.time_ms))),
+        _SV_CELLS.take(block.sv, axis=0),
+        *(cells.numbers(column, 2) for column in values),
+    ]
+    stand_in = b"" if with_bands else _NO_BANDS
+    if not with_position:
+        return cells.lines(columns, stand_in + _NO_POSITION + b"\n")
+    position = map(cells.numbers, block.positions.T, (6, 6, 1))
+    leading = cells.texts([stand_in.decode()] * len(block))
+    return cells.lines([*columns, for_rows(np.hstack([leading, *position]))])
 
 
 def _distinct_times(blocks: Iterable[Observations]) -> Iterator[Observations]:
@@ -123,7 +184,7 @@ def _distinct_times(blocks: Iterable[Observations]) -> Iterator[Observations]:
     written: list[Ints] = []
     latest_ms, dropped = -1, 0
     for block in blocks:
-        block = block.epochs(block.counts > 0)
+        block = block if block.counts.all() else block.epochs(block.counts > 0)
         if (np.diff(block.time_ms, prepend=latest_ms) <= 0).any():
             firsts = np.sort(np.unique(block.time_ms, return_index=True)[1])
             firsts = firsts[~np.isin(block.time_ms[firsts], np.concatenate([[-1], *written]))]

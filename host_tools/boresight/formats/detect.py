@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from boresight.core.errors import InputError
-from boresight.formats import attitude, csvfile, fulllog, gpsfile
+from boresight.formats import attitude, csvfile, fulllog, gpsfile, motion
 from boresight.formats.files import (
     GZIP_MAGIC,
     UNIX_COMPRESS_MAGIC,
@@ -20,6 +20,7 @@ from boresight.formats.tables import MAX_LINE_CHARS, find_header
 DESCRIPTIONS = {
     "csv": "an observations CSV",
     "attitude": "an attitude CSV",
+    "motion": "a motion CSV",
     "stream": "a receiver's output",
     "gps": "a .gps file",
     "log": "a full log",
@@ -27,6 +28,9 @@ DESCRIPTIONS = {
     "rinex": "a RINEX observation file",
     "orbits": "an orbit file (for --orbits)",
 }
+
+EULER_COLUMNS = ("yaw_deg", "pitch_deg", "roll_deg")
+QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
 
 _HEAD_BYTES = 1 << 20
 _RINEX = re.compile(r"^.{20}(.).{39}(?:RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
@@ -92,11 +96,15 @@ def _by_records(head: bytes) -> str | None:
 
 def _by_columns(text: str) -> tuple[str | None, bool]:
     """Which CSV this is, and whether its header is whole. Its reader names what is missing."""
-    header = find_header(io.StringIO(text, newline=None), csvfile.COLUMNS)
+    header = find_header(io.StringIO(text, newline=None), csvfile.COLUMNS[:5])
     if header is None:
         return None, False
     if header.has("sv") or header.has("cn0_dbhz"):
-        return "csv", all(map(header.has, csvfile.COLUMNS))
+        return "csv", all(map(header.has, csvfile.COLUMNS[:5]))
+    if any(map(header.has, EULER_COLUMNS + QUATERNION_COLUMNS)):
+        return "attitude", True
+    if any(map(header.has, motion.VALUES)):
+        return "motion", True
     is_whole = all(map(header.has, attitude.REQUIRED))
     known = sum(map(header.has, attitude.REQUIRED + attitude.OPTIONAL))
     return "attitude" if is_whole or known == len(header.names) else "csv", is_whole

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boresight.core.errors import InputError
-from boresight.core.geometry import Bools, Ints
+from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
 from boresight.formats.files import PathLike, open_text
@@ -62,6 +62,21 @@ class Chunk:
         values = self.columns[name]
         self.refuse((values < least) | (values > greatest), name, f"expected {least} to {greatest}")
 
+    def together(self, names: Sequence[str], least: float, greatest: float) -> Floats:
+        """Columns of which a row has all or none. They are NaN if the file has none of them."""
+        missing = [name for name in names if name not in self.columns]
+        if len(missing) == len(names):
+            return np.full((len(self.lines), len(names)), np.nan)
+        if missing:
+            raise InputError(f"{self.path}: no column named {', '.join(missing)}")
+        values = np.column_stack([self.columns[name] for name in names])
+        given = ~np.isnan(values).all(axis=1)
+        for name in names:
+            self.refuse_outside(name, least, greatest)
+            cause = f"give all of {','.join(names)} or none"
+            self.refuse(given & np.isnan(self.columns[name]), name, cause)
+        return values
+
     def time_ms(self) -> Ints:
         week, tow_s = self.columns["week"], self.columns["tow"]
         self.refuse(week != np.floor(week), "week", "expected a GPS week number")
@@ -76,6 +91,13 @@ def time_cells(time_ms: Ints) -> list[str]:
     weeks, tows_ms = np.divmod(time_ms, WEEK_MS)
     pairs = zip(weeks.tolist(), tows_ms.tolist(), strict=True)
     return [f"{week},{tow_ms / 1000:.9g}" for week, tow_ms in pairs]
+
+
+def typed_numbers(text: str) -> list[float]:
+    """From `1.5,2`, or from `1,5;2` with decimal commas. Nothing if one is not a number."""
+    parts = text.lower().split(";" if ";" in text else ",")
+    plain = [part.translate(_TYPOGRAPHY).strip() for part in parts]
+    return list(map(float, plain)) if all(map(_NUMBER.fullmatch, plain)) else []
 
 
 def find_header(file: TextIO, names: Sequence[str]) -> Header | None:
@@ -98,16 +120,25 @@ def find_header(file: TextIO, names: Sequence[str]) -> Header | None:
 
 
 def read_chunks(
-    path: PathLike, required: Sequence[str], optional: Sequence[str] = (), text: Sequence[str] = ()
+    path: PathLike,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    text: Sequence[str] = (),
+    any_of: Sequence[str] = (),
 ) -> Iterator[Chunk]:
-    """The named columns: text for those in `text`, and numbers otherwise."""
+    """The named columns: text for those in `text`, and numbers otherwise.
+
+    The file must have at least one of `any_of`, if that names some.
+    """
     with open_text(path) as file:
         header = find_header(file, required)
         if header is None:
             raise InputError(f"{path}: no header line with the columns {','.join(required)}")
-        if missing := [name for name in required if not header.has(name)]:
+        missing = [name for name in required if not header.has(name)]
+        if missing := missing + ([] if any(map(header.has, any_of)) else list(any_of[:1])):
             raise InputError(f"{path}: line {header.line}: no column named {', '.join(missing)}")
-        parser = _Parser(path, header, [*required, *filter(header.has, optional)], text)
+        names = [*required, *filter(header.has, [*any_of, *optional])]
+        parser = _Parser(path, header, names, text)
         rows = 0
         while content := _whole_rows(file):
             chunk = parser.parse(content)

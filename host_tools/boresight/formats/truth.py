@@ -10,28 +10,38 @@ from boresight.core.attitudes import Attitudes
 from boresight.core.errors import InputError, warn
 from boresight.core.geometry import Floats, Ints, unit_vector
 from boresight.core.observations import WEEK_MS
+from boresight.core.orientations import quaternion_of
 from boresight.formats.attitude import read_attitudes
-from boresight.formats.detect import DESCRIPTIONS, identify
+from boresight.formats.detect import DESCRIPTIONS, EULER_COLUMNS, QUATERNION_COLUMNS, identify
 from boresight.formats.files import PathLike
+from boresight.formats.tables import Chunk, read_chunks, typed_numbers
 
 _MAX_BRIDGED_MS = 60_000
 _MAX_HELD_MS = 500
-_DIRECTION_LIKE = re.compile(r"[-+0-9.,;°\s]*")
+_DIRECTION_LIKE = re.compile(r"[-+0-9.,;°\s\u2212]*")
 
 
 @dataclass(frozen=True)
 class FixedTruth:
     boresight: Floats
+    quaternion: Floats | None = None  # of the body, if all three axes are known
 
     def at(self, time_ms: Ints) -> Floats:
         return np.tile(self.boresight, (len(time_ms), 1))
 
+    def quaternion_at(self, time_ms: Ints) -> Floats:
+        own = np.full(4, np.nan) if self.quaternion is None else self.quaternion
+        return np.tile(own, (len(time_ms), 1))
+
 
 class RecordedTruth:
-    """Attitudes in order of time, interpolated between neighbours but never across a gap."""
+    """Attitudes in order of time, interpolated between neighbours but never across a gap.
 
-    def __init__(self, attitudes: Attitudes) -> None:
-        self.attitudes = attitudes
+    `quaternion` is the body's at each of them, if all three axes are known.
+    """
+
+    def __init__(self, attitudes: Attitudes, quaternion: Floats | None = None) -> None:
+        self.attitudes, self.quaternion = attitudes, quaternion
         steps_ms = np.diff(np.unique(attitudes.time_ms))
         step_ms = float(np.median(steps_ms.astype(float))) if len(steps_ms) else 1000.0
         self._bridged_ms = min(1.5 * step_ms, _MAX_BRIDGED_MS)
@@ -39,7 +49,17 @@ class RecordedTruth:
 
     def at(self, time_ms: Ints) -> Floats:
         """A unit vector for each time, or NaN where the record does not cover it."""
-        times, vectors = self.attitudes.time_ms, self.attitudes.boresight
+        return self._interpolated(self.attitudes.boresight, time_ms)
+
+    def quaternion_at(self, time_ms: Ints) -> Floats:
+        """The body's attitude at each time, or NaN where the record does not give it."""
+        if self.quaternion is None:
+            return np.full((len(time_ms), 4), np.nan)
+        quaternion = self._interpolated(self.quaternion, time_ms, either_sign=True)
+        return np.where(quaternion[:, :1] < 0, -quaternion, quaternion)
+
+    def _interpolated(self, vectors: Floats, time_ms: Ints, either_sign: bool = False) -> Floats:
+        times = self.attitudes.time_ms
         time_ms = self._in_own_week(np.asarray(time_ms))
         after = np.minimum(np.searchsorted(times, time_ms), len(times) - 1)
         before = np.maximum(after - 1, 0)
@@ -49,7 +69,9 @@ class RecordedTruth:
         is_near = np.abs(times[nearest] - time_ms) <= self._held_ms
         held = np.where(is_near[:, None], vectors[nearest], np.nan)
 
-        blend = vectors[before] * until_ms[:, None] + vectors[after] * since_ms[:, None]
+        opposed = either_sign & (np.vecdot(vectors[before], vectors[after]) < 0)
+        blend = vectors[before] * until_ms[:, None]
+        blend += vectors[after] * np.where(opposed, -since_ms, since_ms)[:, None]
         length = np.linalg.norm(blend, axis=1)
         inside = (since_ms > 0) & (until_ms > 0) & (since_ms + until_ms <= self._bridged_ms)
         inside &= length > 0
@@ -70,12 +92,12 @@ Truth = FixedTruth | RecordedTruth
 
 
 def read_truth(source: PathLike) -> Truth:
-    """From `AZ,EL` in degrees, an attitude CSV, or a Septentrio SBF file."""
+    """From `AZ,EL` or `YAW,PITCH,ROLL` in degrees, an attitude CSV, or a Septentrio SBF file."""
     if isinstance(source, str) and _DIRECTION_LIKE.fullmatch(source) and not os.path.isfile(source):
-        return FixedTruth(unit_vector(*parse_direction(source)))
-    kind = identify(source)
+        return _fixed(source)
+    kind, quaternion = identify(source), None
     if kind == "attitude":
-        attitudes = read_attitudes(source)
+        attitudes, quaternion = _read_table(source)
     elif kind == "stream":
         from boresight.formats.receivers import sbf
 
@@ -86,14 +108,58 @@ def read_truth(source: PathLike) -> Truth:
         )
     if not attitudes.solved.any():
         raise InputError(f"{source}: none of its {len(attitudes)} epochs holds a valid attitude")
-    return RecordedTruth(attitudes)
+    return RecordedTruth(attitudes, quaternion)
+
+
+def _fixed(text: str) -> FixedTruth:
+    angles_deg = typed_numbers(text)
+    if len(angles_deg) != 3:
+        return FixedTruth(unit_vector(*parse_direction(text)))
+    if (np.abs(angles_deg) > (360, 90, 360)).any():
+        raise InputError(f"{text!r}: yaw and roll run to 360, and the pitch from -90 to 90")
+    quaternion = quaternion_of(*angles_deg)
+    return FixedTruth(_up_axis(quaternion), quaternion)
+
+
+def _read_table(path: PathLike) -> tuple[Attitudes, Floats | None]:
+    """Without columns of its own, the boresight is the body's up axis."""
+    times, quaternions, has_boresight = [], [], False
+    for chunk in read_chunks(
+        path, ("week", "tow"), ("az_deg", *EULER_COLUMNS, *QUATERNION_COLUMNS)
+    ):
+        times.append(chunk.time_ms())
+        quaternions.append(_quaternions(chunk))
+        has_boresight = "az_deg" in chunk.columns
+    time_ms = np.concatenate(times)
+    order = np.argsort(time_ms, kind="stable")
+    quaternion = np.concatenate(quaternions)[order]
+    if np.isnan(quaternion).all():
+        return read_attitudes(path), None
+    if has_boresight:
+        return read_attitudes(path), quaternion
+    sigma_deg, satellites = np.full(len(order), np.nan), np.zeros_like(order)
+    return Attitudes(time_ms[order], _up_axis(quaternion), sigma_deg, satellites), quaternion
+
+
+def _quaternions(chunk: Chunk) -> Floats:
+    """A row's quaternion, which stays good with the nose vertical, or else that of its angles."""
+    quaternion = chunk.together(QUATERNION_COLUMNS, -1.01, 1.01)
+    length = np.linalg.norm(quaternion, axis=1, keepdims=True)
+    chunk.refuse(np.abs(length[:, 0] - 1) > 0.02, "qw", "the quaternion's length is not 1")
+    euler_deg = chunk.together(EULER_COLUMNS, -360, 360)
+    chunk.refuse(np.abs(euler_deg[:, 1]) > 90, "pitch_deg", "expected -90 to 90")
+    return np.where(np.isnan(length), quaternion_of(*euler_deg.T), quaternion / length)
+
+
+def _up_axis(quaternion: Floats) -> Floats:
+    w, x, y, z = np.moveaxis(quaternion, -1, 0)
+    return np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=-1)
 
 
 def parse_direction(text: str) -> tuple[float, float]:
     """Azimuth and elevation from `AZ,EL`, or from `AZ;EL` with decimal commas."""
-    parts = text.replace(",", ".").split(";") if ";" in text else text.split(",")
     try:
-        az_deg, el_deg = (float(part.replace("°", "")) for part in parts)
+        az_deg, el_deg = typed_numbers(text)
     except ValueError:
         raise InputError(f"{text!r}: expected AZ,EL in degrees, such as 180,67.5") from None
     if not (abs(az_deg) <= 360 and abs(el_deg) <= 90):

@@ -85,7 +85,7 @@ def test_a_fixed_direction(text):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("180", "AZ,EL"), ("180,67,5", "AZ,EL"), ("45,180", "-90 to 90"), ("x.csv", "no such file")],
+    [("180", "AZ,EL"), ("180,67,5,0", "AZ,EL"), ("45,180", "-90 to 90"), ("x.csv", "no such file")],
 )
 def test_a_wrong_direction(text, message):
     with pytest.raises(InputError, match=message):
