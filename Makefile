@@ -7,19 +7,21 @@ STUBS := .venv/stubs/.ready
 GUEST := host_tools/boresight/engines/micropython/guest
 PICO_MYPY := $(BIN)/mypy --config-file typings/mypy.ini
 BENCHMARKS ?= chip bus parsing display power replay host formats rinex report three_axis smoothing simulated agreement
+PLATFORMS := x86_64-pc-windows-msvc x86_64-apple-darwin aarch64-apple-darwin \
+	aarch64-manylinux_2_36 x86_64-manylinux_2_28
 
 # With no INPUT, the record is a simulated sky with its truth.
 SKY := $(OUT)/sky.nmea
 RECORD := $(or $(INPUT),$(SKY))
 TRUTH := $(if $(INPUT),,--truth "$(OUT)/sky.truth.csv")
 
-.PHONY: setup demo emulate emulator sky test lint soak bench accuracy
+.PHONY: setup demo emulate emulator sky test lint soak bench accuracy lock lowest platforms
 
 setup: $(READY)
 
-$(READY): pyproject.toml
+$(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[dev]"
 	touch $@
 
 $(STUBS): $(READY)
@@ -54,6 +56,7 @@ test: $(READY)
 lint: $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy host_tools/boresight benchmarks
 	$(PICO_MYPY) firmware
 	MYPYPATH=$(GUEST) $(PICO_MYPY) --explicit-package-bases $(GUEST)
@@ -69,3 +72,18 @@ bench: emulator
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/accuracy.py
+
+lock: $(READY)
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --no-header --no-annotate \
+		--output-file requirements.lock
+
+lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable ".[test]"
+	.venv/lowest/bin/pytest -q -n auto $(TESTS)
+
+platforms: $(READY)
+	for platform in $(PLATFORMS); do \
+		$(BIN)/uv pip compile --quiet pyproject.toml --python-platform $$platform --only-binary :all: \
+			>/dev/null && echo "$$platform: every requirement has a wheel" || exit 1; \
+	done
