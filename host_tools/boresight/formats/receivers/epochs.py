@@ -9,6 +9,7 @@ from boresight.core.errors import InputError, warn
 from boresight.core.observations import SYSTEM_NAMES, SYSTEMS, Observations
 
 Row = tuple[int, float, float, float]  # sv, az_deg, el_deg, cn0_dbhz
+Position = tuple[float, float, float]  # lat_deg, lon_deg, height_m above the ellipsoid
 
 SAME_TIME_MS = 20  # sentences of one fix round their time differently
 

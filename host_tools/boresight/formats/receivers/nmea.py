@@ -1,33 +1,26 @@
 """NMEA 0183: epochs from GSV sentences and a clock, and the same sentences from epochs."""
 
 import re
-from collections.abc import Iterable, Iterator
-from functools import lru_cache, reduce
+from functools import lru_cache
 from math import nan
-from operator import xor
-from typing import BinaryIO
 
-from boresight.core.gpstime import DAY_MS, date_of, day_number, gps_from_utc, utc_from_gps
-from boresight.core.observations import SYSTEMS, Observations
+from boresight.core.gpstime import DAY_MS, day_number, gps_from_utc
+from boresight.core.observations import SYSTEMS
 from boresight.formats.receivers import numbering
 from boresight.formats.receivers.epochs import (
     SAME_TIME_MS,
     Cadence,
     Epoch,
     Row,
-    each_epoch,
     is_usable,
-    only_numbered,
 )
+from boresight.formats.receivers.nmea_writer import encode, frame, write
+
+__all__ = ["Reader", "encode", "frame", "write"]
 
 _TIME = re.compile(rb"([01]\d|2[0-3])([0-5]\d)([0-5]\d|(?<=2359)60)(?:\.(\d*))?")
 _DECIMAL = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)")
 _TIME_FIELDS = {b"RMC": 12, b"GGA": 13, b"GNS": 11, b"ZDA": 5}  # a cut one can pass its checksum
-_WRITTEN = {
-    code: (talker, number)
-    for talker, numbers in numbering.NMEA_WRITTEN.items()
-    for number, code in numbers.items()
-}
 
 
 class Reader:
@@ -184,67 +177,3 @@ def _day(digits: bytes) -> int | None:
     except ValueError:
         return None
     return day if day >= 0 and year < 2150 else None
-
-
-def encode(block: Observations) -> Iterator[bytes]:
-    """Each epoch as RMC, GGA and GSV, with up to two decimals where a value has them.
-
-    The position fields are empty, as a record holds no position.
-    """
-    for time_ms, rows in each_epoch(block):
-        day, time_of_day_ms = utc_from_gps(time_ms)
-        clock = _clock_field(time_of_day_ms)
-        by_talker: dict[str, list[str]] = {}
-        for sv, az_deg, el_deg, cn0_dbhz in rows:
-            if sv in _WRITTEN:
-                talker, number = _WRITTEN[sv]
-                by_talker.setdefault(talker, []).append(_group(number, az_deg, el_deg, cn0_dbhz))
-        sentences = [
-            f"GPRMC,{clock},A,,,,,,,{date_of(day):%d%m%y},,,A",
-            f"GPGGA,{clock},,,,,1,{min(len(rows), 99):02d},,,M,,M,,",
-        ]
-        for talker, groups in (by_talker or {"GP": []}).items():
-            sentences += _sky_sentences(talker, groups)
-        yield b"".join(map(frame, sentences))
-
-
-def write(file: BinaryIO, blocks: Iterable[Observations]) -> None:
-    for block in only_numbered(blocks, _WRITTEN, "NMEA"):
-        file.writelines(encode(block))
-
-
-def frame(sentence: str) -> bytes:
-    """With `$`, the checksum and the line ending."""
-    content = sentence.encode()
-    return b"$%s*%02X\r\n" % (content, reduce(xor, content))
-
-
-def _clock_field(time_of_day_ms: int) -> str:
-    minutes = min(time_of_day_ms // 60_000, 1439)  # a leap second is second 60 of the last minute
-    seconds = f"{(time_of_day_ms - minutes * 60_000) / 1000:06.3f}".removesuffix("0")
-    return f"{minutes // 60:02d}{minutes % 60:02d}{seconds}"
-
-
-def _group(number: int, az_deg: float, el_deg: float, cn0_dbhz: float) -> str:
-    az_cdeg, el_cdeg = round(az_deg * 100) % 36000, round(el_deg * 100)
-    if az_cdeg == el_cdeg == 0:
-        az_cdeg = 36000  # 0/0 would read as an unknown direction
-    cn0_cdb = min(max(round(cn0_dbhz * 100), 1), 9999)
-    return f",{number:02d},{_field(el_cdeg, 2)},{_field(az_cdeg, 3)},{_field(cn0_cdb, 2)}"
-
-
-@lru_cache(maxsize=1 << 16)
-def _field(hundredths: int, digits: int) -> str:
-    whole, fraction = divmod(abs(hundredths), 100)
-    decimals = f".{fraction:02d}".rstrip("0") if fraction else ""
-    return f"{'-' if hundredths < 0 else ''}{whole:0{digits}d}{decimals}"
-
-
-def _sky_sentences(talker: str, groups: list[str]) -> list[str]:
-    # With decimals, four satellites would overrun the line buffers of common parsers.
-    size = 3 if any("." in group for group in groups) else 4
-    starts = range(0, max(len(groups), 1), size)
-    return [
-        f"{talker}GSV,{len(starts)},{part},{len(groups):02d}{''.join(groups[start : start + size])}"
-        for part, start in enumerate(starts, 1)
-    ]

@@ -1,22 +1,21 @@
 """Trimble TSIP: epochs from packets 0x5C and 0x47, and 0x5C from epochs."""
 
 import struct
-from collections.abc import Iterable, Iterator
-from math import degrees, log10, nan, radians
-from typing import BinaryIO
+from math import degrees, log10, nan
 
-from boresight.core.gpstime import MAX_WEEK, leap_seconds, utc_from_gps
-from boresight.core.observations import AMU_OFFSET_DB, WEEK_MS, Observations
+from boresight.core.gpstime import MAX_WEEK
+from boresight.core.observations import AMU_OFFSET_DB, WEEK_MS
 from boresight.formats.receivers import numbering
 from boresight.formats.receivers.epochs import (
     Cadence,
     Epoch,
     Row,
-    each_epoch,
     is_usable,
-    only_numbered,
 )
 from boresight.formats.receivers.stale import AMU_LIMIT, StaleRule
+from boresight.formats.receivers.tsip_writer import encode, frame, write
+
+__all__ = ["Reader", "encode", "frame", "write"]
 
 _TIME, _LEVELS, _OPTIONS, _TRACKING, _TIMING = 0x41, 0x47, 0x55, 0x5C, b"\x8f\xab"
 _TIME_LAYOUT = struct.Struct(">fhf")
@@ -27,7 +26,6 @@ _TIME_NOT_SET = 0x04
 _LEAST_TRUSTED_LEAPS = 11  # a receiver that knows no time reports an offset of 0
 _MAX_LEAD_MS = 60_000
 _DIRECTION_LIFE_MS = 600_000
-_WRITTEN = {sv: prn for prn, sv in numbering.TSIP_PRNS.items()}
 
 
 class Reader:
@@ -135,40 +133,3 @@ class Reader:
 def _tow_ms(tow_s: float) -> int | None:
     """To the nearest 100 ms, as single precision resolves only 62 ms late in the week."""
     return int(tow_s * 10 + 0.5) * 100 if 0 <= tow_s <= WEEK_MS / 1000 else None
-
-
-def encode(block: Observations) -> Iterator[bytes]:
-    """Each epoch as 0x55 (levels are dB-Hz), 0x41 and a 0x5C for each GPS or SBAS satellite."""
-    for time_ms, rows in each_epoch(block):
-        week, tow_ms = divmod(time_ms, WEEK_MS)
-        leaps = max(leap_seconds(utc_from_gps(time_ms)[0]), _LEAST_TRUSTED_LEAPS)
-        sky = [
-            frame(_TRACKING, _tracking(channel, tow_ms / 1000, *row))
-            for channel, row in enumerate(row for row in rows if row[0] in _WRITTEN)
-        ]
-        yield b"".join(
-            [
-                frame(_OPTIONS, bytes([0x02, 0x02, 0x00, _DBHZ_OPTION])),
-                frame(_TIME, _TIME_LAYOUT.pack(tow_ms / 1000, week, leaps)),
-                *(sky or [frame(_LEVELS, b"\0")]),
-            ]
-        )
-
-
-def write(file: BinaryIO, blocks: Iterable[Observations]) -> None:
-    for block in only_numbered(blocks, _WRITTEN, "TSIP"):
-        file.writelines(encode(block))
-
-
-def frame(ident: int, data: bytes) -> bytes:
-    return bytes([0x10, ident]) + data.replace(b"\x10", b"\x10\x10") + b"\x10\x03"
-
-
-def _tracking(
-    channel: int, tow_s: float, sv: int, az_deg: float, el_deg: float, cn0_dbhz: float
-) -> bytes:
-    if max(az_deg, abs(el_deg)) < 0.01:
-        az_deg = 360  # 0/0 would read as an unknown direction
-    return _TRACKING_LAYOUT.pack(
-        _WRITTEN[sv], channel % 32 << 3, 1, 1, cn0_dbhz, tow_s, radians(el_deg), radians(az_deg)
-    )

@@ -1,15 +1,14 @@
 """u-blox UBX: epochs from NAV-SAT and NAV-SVINFO, and NAV-SAT from epochs."""
 
 import struct
-from collections.abc import Iterable, Iterator
-from itertools import accumulate
-from typing import BinaryIO
 
-from boresight.core.errors import warn
-from boresight.core.gpstime import MAX_WEEK, day_number, gps_from_utc, leap_seconds, utc_from_gps
-from boresight.core.observations import WEEK_MS, Observations
+from boresight.core.gpstime import MAX_WEEK, day_number, gps_from_utc
+from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import numbering
-from boresight.formats.receivers.epochs import Epoch, Row, each_epoch, is_usable, only_numbered
+from boresight.formats.receivers.epochs import Epoch, Row, is_usable
+from boresight.formats.receivers.ubx_writer import encode, frame, write
+
+__all__ = ["Reader", "encode", "frame", "write"]
 
 _NAV = 0x01
 _SOL, _PVT, _TIMEGPS, _TIMEUTC, _SVINFO, _SAT, _EOE = 0x06, 0x07, 0x20, 0x21, 0x30, 0x35, 0x61
@@ -19,7 +18,6 @@ _SKIES = {
     _SAT: (5, struct.Struct("<HBbh6x"), numbering.UBX_SAT),
     _SVINFO: (4, struct.Struct("<xB2xBbh4x"), numbering.UBX_SVINFO),
 }
-_WRITTEN = {sv: number for number, sv in numbering.UBX_SAT.items()}
 _DATED = 0b11  # the flags for a valid week or date, and a valid time
 _LOCKED_USED_HEALTHY = 0x7 | 0x8 | 0x10 | 0x100 | 0x800  # and its orbit is from an ephemeris
 
@@ -95,41 +93,3 @@ def _week(ident: int, payload: bytes, tow_ms: int) -> int:
     except ValueError:
         return 0
     return round((roughly_ms - tow_ms) / WEEK_MS) if flags & _DATED == _DATED else 0
-
-
-def encode(block: Observations) -> Iterator[bytes]:
-    """Each epoch as NAV-TIMEGPS, NAV-SAT and NAV-EOE. UBX holds whole degrees and dB-Hz."""
-    for time_ms, rows in each_epoch(block):
-        week, tow_ms = divmod(time_ms, WEEK_MS)
-        leaps = leap_seconds(utc_from_gps(time_ms)[0])
-        valid = 0x07 if week else 0x01
-        satellites = [_satellite(*row) for row in rows if row[0] in _WRITTEN]
-        yield (
-            frame(_TIMEGPS, struct.pack("<IihbBI", tow_ms, 0, week, leaps, valid, 0))
-            + frame(_SAT, struct.pack("<IBB2x", tow_ms, 1, len(satellites)) + b"".join(satellites))
-            + frame(_EOE, struct.pack("<I", tow_ms))
-        )
-
-
-def write(file: BinaryIO, blocks: Iterable[Observations]) -> None:
-    is_rounded = False
-    for block in only_numbered(blocks, _WRITTEN, "UBX"):
-        is_rounded |= any((values % 1).any() for values in (block.az_deg, block.cn0_dbhz))
-        file.writelines(encode(block))
-    if is_rounded:
-        message = "UBX holds whole degrees and dB-Hz, so the values were rounded"
-        warn(message)
-
-
-def frame(ident: int, payload: bytes) -> bytes:
-    """A whole message of the navigation class."""
-    content = struct.pack("<BBH", _NAV, ident, len(payload)) + payload
-    return b"\xb5b" + content + bytes([sum(content) & 0xFF, sum(accumulate(content)) & 0xFF])
-
-
-def _satellite(sv: int, az_deg: float, el_deg: float, cn0_dbhz: float) -> bytes:
-    az, el = round(az_deg) % 360, round(el_deg)
-    if az == el == 0:
-        az = 360  # 0/0 would read as an unknown direction
-    cn0 = min(max(round(cn0_dbhz), 1), 99)
-    return struct.pack("<HBbhhI", _WRITTEN[sv], cn0, el, az, 0, _LOCKED_USED_HEALTHY)
