@@ -69,11 +69,13 @@ PARALLEL = const(5)  # outcomes of an orientation, beside SOLVED and POOR_FIT
 ONE_ANTENNA = const(6)
 
 # A track starts as an orientation does, with the satellites used in the spare byte. Then come the
-# body's rates about x, y and z in 1/32 deg/s (ABSENT: not known), and the boresight's sigma_cdeg.
-TRACK_FORMAT = "<IHBBhhhhHHHhhhH"
-TRACK_BYTES = const(30)
+# boresight's sigma_cdeg, the body's rates about x, y and z in 1/32 deg/s, the sensors in use
+# (1 gyro, 2 compass, 4 antenna B), and 1 if the gyro has carried it on beyond its epoch.
+TRACK_FORMAT = "<IHBBhhhhHHHHhhhBB"
+TRACK_BYTES = const(32)
 SEARCHING = const(7)  # outcomes of a track, beside SOLVED
 LOST = const(8)
+NO_YAW = const(9)  # the boresight is known, but not the turn about it
 
 # Motion is this header, then one MOTION_SAMPLE for each in `count`.
 # tow_ms, week, count

@@ -6,7 +6,7 @@ VERSION = 1
 CORRECTIONS = ("weights", "pattern", "path", "power", "atmosphere")
 BANDS = ("L1", "L2", "L5", "L6")
 SENSORS = ("gyro", "compass")
-DYNAMIC_MODELS = ("portable", "stationary", "pedestrian", "automotive", "sea", "airborne")
+DYNAMIC_MODELS = ("keep", "portable", "stationary", "pedestrian", "automotive", "sea", "airborne")
 BAUD_RATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800)
 
 # name: (least, greatest)
@@ -36,7 +36,7 @@ _CHOICES: "dict[str, dict[str, object]]" = {
     "log_position": _YES_NO,
     "track": _YES_NO,
     "output": {name: name for name in ("none", "nmea", "mavlink")},
-    "output_baud": {str(rate): rate for rate in BAUD_RATES[3:]},
+    "output_baud": {str(rate): rate for rate in BAUD_RATES},
 }
 _LISTS = {"corrections": CORRECTIONS, "bands": BANDS, "sensors": SENSORS}
 
@@ -57,7 +57,7 @@ class Settings:
     mount_b: "tuple[int, int] | None" = None
     baud = 0  # 0: search
     configure_receiver = True
-    dynamic_model = "portable"
+    dynamic_model = "keep"
     rate_hz = 1
     earliest_week = 2450  # December 2026
     raw_log = False
@@ -99,6 +99,8 @@ class Settings:
         if name == "altitude_km":
             self.altitude_km = 0 if text == "auto" else _number(name, text)
             self.altitude_from_position = text == "auto"
+        elif name == "sensors" and text == "compass":
+            raise ValueError("the compass is used only with the gyro")
         else:
             setattr(self, name, _value(name, text))
 

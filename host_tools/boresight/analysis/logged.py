@@ -1,17 +1,55 @@
-"""The solutions that a board logged, smoothed as it was set to."""
+"""What a board logged of its own work: how it was set, and its solutions, smoothed as set."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
+from boresight import antenna
+from boresight.antenna.link_budget import Altitude
 from boresight.core.attitudes import Attitudes
+from boresight.core.errors import InputError
 from boresight.core.orientations import Orientations
 from boresight.core.pairing import nearest
 from boresight.engines.firmware_solver import unpack_orientations
 from boresight.formats.files import PathLike
 from boresight.formats.messages import time_ms_of, unpack_solutions
-from boresight.formats.segments import segments
+from boresight.formats.segments import Segment, segments
+from boresight.hardware.firmware_source import module
+from boresight.solving import Options
+
+_SOLVING = {each.name for each in fields(Options)}
+
+
+def logged_options(path: PathLike) -> Options | None:
+    """How the board was first set to solve, if the log says."""
+    known = (each for each in segments(Path(path)) if each.settings and each.antenna_a)
+    return next((options_of(path, segment) for segment in known), None)
+
+
+def options_of(path: PathLike, segment: Segment) -> Options:
+    """A segment's settings and antennas. What an older release did not log has its default."""
+    settings = module("core.settings").Settings()
+    lines = (f"{name} = {value}\n" for name, value in segment.settings.items() if name in _SOLVING)
+    if complaints := settings.read("".join(lines).encode()):
+        raise InputError(f"{path}: the logged settings cannot be read: {complaints[0]}")
+    mount_a, mount_b = (
+        mount and (mount[0] / 100, mount[1] / 100) for mount in (settings.mount_a, settings.mount_b)
+    )
+    return Options(
+        settings.method,
+        antenna.loads(segment.antenna_a, f"{path}: the logged antenna"),
+        settings.corrections,
+        Altitude.FROM_POSITION if settings.altitude_from_position else settings.altitude_km,
+        settings.average_s,
+        antenna.loads(segment.antenna_b, f"{path}: antenna B") if segment.antenna_b else None,
+        mount_a,
+        mount_b,
+        settings.bands,
+        settings.track,
+        settings.sensors,
+    )
 
 
 def logged_attitudes(path: PathLike, receiver: int = 0) -> Iterator[Attitudes]:

@@ -3,11 +3,14 @@
 Boards are numbered 0 and 1. Times are microseconds since power-on.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from boresight.core.resources import pin_map
 from boresight.devices.buttons import Buttons
+from boresight.devices.listener import Listener
+from boresight.devices.motion import MotionModule
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.sdcard import SdCard
@@ -26,6 +29,8 @@ class Rig:
     pins: dict[str, Any] = field(default_factory=pin_map)
     led_changes: list[tuple[int, bool]] = field(default_factory=list)  # MCU0's
     pull_ups: bool = True  # on the card's and the OLED's lines; loose Picos have none
+    motion: MotionModule | None = None
+    listener: Listener | None = None  # on MCU1's UART
 
     def uart_read(self, board: int, now_us: int, baud: int) -> bytes:
         """What a UART at `baud` has received since the last call."""
@@ -35,13 +40,19 @@ class Rig:
     def uart_write(self, board: int, now_us: int, baud: int, data: bytes) -> None:
         if receiver := self.receivers[board]:
             receiver.write(now_us, baud, data)
+        if board == 1 and self.listener:
+            self.listener.write(now_us, baud, data)
 
     def spi_exchange(self, now_us: int, data: bytes) -> bytes:
         return self.card.exchange(now_us, data) if self.card else b"\xff" * len(data)
 
     def i2c_write(self, now_us: int, address: int, data: bytes) -> bool:
         """One whole transaction. Returns whether it was acknowledged."""
-        return self.oled is not None and self.oled.write(now_us, address, data)
+        return any(part.write(now_us, address, data) for part in (self.oled, self.motion) if part)
+
+    def i2c_read(self, now_us: int, address: int) -> Iterator[int] | None:
+        """The bytes of one read, for as long as the chip clocks them. None if nobody answers."""
+        return self.motion.read(now_us, address) if self.motion else None
 
     def pin_write(self, board: int, now_us: int, gpio: int, high: bool) -> None:
         """An output other than the bus's has changed."""

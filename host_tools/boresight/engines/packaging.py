@@ -18,7 +18,10 @@ BOARDS = ("mcu0", "mcu1")
 CACHE = platformdirs.user_cache_path("boresight")
 
 _SHARED = ("core", "gnss", "pipc")
-_PACKAGES = {"mcu0": ("mcu0", "storage", *_SHARED), "mcu1": ("mcu1", "screens", "solver", *_SHARED)}
+_PACKAGES = {
+    "mcu0": ("mcu0", "storage", *_SHARED),
+    "mcu1": ("mcu1", "screens", "solver", "tracker", "motion", "output", *_SHARED),
+}
 _OLED_DRIVER = {
     "adafruit-circuitpython-ssd1306": ["adafruit_ssd1306.py"],
     "adafruit-circuitpython-busdevice": [

@@ -65,8 +65,10 @@ TRACK = np.dtype(
         ("satellites", "u1"),
         ("quaternion_q14", "<i2", 4),
         ("sigmas_cdeg", "<u2", 3),  # of yaw, pitch and roll
-        ("rates", "<i2", 3),  # in 1/32 deg/s
         ("sigma_cdeg", "<u2"),  # of the boresight
+        ("rates", "<i2", 3),  # in 1/32 deg/s
+        ("sensors", "u1"),
+        ("carried", "u1"),  # by the gyro, beyond its epoch, for the board's output
     ]
 )
 MOTION_HEADER = struct.Struct("<IHBx")  # tow_ms, week, count
@@ -187,7 +189,7 @@ def _tails(epochs: list[bytes], flag: int) -> bytes:
 
 def _positions(epochs: list[bytes]) -> Floats | None:
     table = np.frombuffer(_tails(epochs, FLAG_POSITION), "<i4").reshape(-1, 3)
-    if not len(table):
+    if (table == UNKNOWN_COORDINATE).all():
         return None
     known = np.where(table == UNKNOWN_COORDINATE, np.nan, table / _POSITION_UNITS)
     positions = np.full((len(epochs), 3), np.nan)

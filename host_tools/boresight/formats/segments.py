@@ -10,6 +10,7 @@ from boresight.formats.messages import Kind, time_ms_of
 
 _SEGMENT_EPOCHS = 4000
 _LAG_EPOCHS = 128  # more than the board's queues can hold between an epoch and its solution
+_PER_EPOCH = 12  # messages of motion, or carried tracks, at most
 _PAIRING_MS = 50
 
 
@@ -24,19 +25,33 @@ class Segment:
     epochs: list[list[bytes]] = field(default_factory=lambda: [[], []])
     solutions: list[list[bytes]] = field(default_factory=lambda: [[], []])
     orientations: list[bytes] = field(default_factory=list)
+    motion: list[bytes] = field(default_factory=list)
+    tracks: list[bytes] = field(default_factory=list)  # one for each epoch
+    carried: list[bytes] = field(default_factory=list)  # tracks between epochs, as they were output
 
     def __bool__(self) -> bool:
         return any(self._lists())
 
     def _lists(self) -> list[list[bytes]]:
-        return [*self.epochs, *self.solutions, self.orientations]
+        return [
+            *self.epochs,
+            *self.solutions,
+            self.orientations,
+            self.motion,
+            self.tracks,
+            self.carried,
+        ]
 
     def _split_off(self, from_ms: int) -> "Segment":
         """Move the trailing records from that time on into a segment that continues this one."""
-        rest = replace(self, starts_run=False, epochs=[[], []], solutions=[[], []], orientations=[])
+        rest = replace(self, starts_run=False, epochs=[[], []], solutions=[[], []])
+        rest.orientations, rest.motion, rest.tracks, rest.carried = [], [], [], []
         for ours, theirs in zip(self._lists(), rest._lists(), strict=True):
             keep = len(ours)
-            while keep > max(0, len(ours) - 2 * _LAG_EPOCHS):
+            most = (
+                2 * _LAG_EPOCHS * (_PER_EPOCH if ours is self.motion or ours is self.carried else 1)
+            )
+            while keep > max(0, len(ours) - most):
                 if time_ms_of(ours[keep - 1]) < from_ms:
                     break
                 keep -= 1
@@ -62,6 +77,10 @@ def segments(path: Path) -> Iterator[Segment]:
             segment.solutions[item.payload[6]].append(item.payload)
         elif item.kind == Kind.ORIENTATION:
             segment.orientations.append(item.payload)
+        elif item.kind == Kind.MOTION:
+            segment.motion.append(item.payload)
+        elif item.kind == Kind.TRACK:
+            (segment.carried if item.payload[-1] else segment.tracks).append(item.payload)
         elif item.kind == Kind.DOCUMENT:
             _, at, total = struct.unpack_from("<HHH", item.payload)
             document = (document[:at] if len(document) == at else b"") + item.payload[6:]
