@@ -4,7 +4,6 @@ SD Physical Layer Simplified Specification, chapter 7.
 """
 
 import binascii
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
@@ -29,13 +28,21 @@ def _data_block(data: bytes) -> bytes:
     return bytes([0xFF, 0xFF, _START_TOKEN]) + data + binascii.crc_hqx(data, 0).to_bytes(2)
 
 
+def _capacity(image: Path) -> int:
+    """In sectors. The image of a FAT32 volume may leave off the zeros at its end."""
+    with image.open("rb") as file:
+        boot = file.read(SECTOR)
+    declared = int.from_bytes(boot[32:36], "little") if boot[82:87] == b"FAT32" else 0
+    return max(declared, image.stat().st_size // SECTOR)
+
+
 class SdCard:
     """A newly powered card. Set its fault attributes at any time."""
 
     def __init__(self, image: Path, generation: Generation = "sdhc") -> None:
         self.image = image
         self.generation = generation
-        self.sectors = image.stat().st_size // SECTOR
+        self.sectors = _capacity(image)
         self.writes = 0
         self.busy_us = 0  # spent programming
         self.on_write: Callable[[int, int, bytes], None] | None = None  # time, sector, data
@@ -155,7 +162,8 @@ class SdCard:
             self._write_sector = sector
             return b"\0"
         with self.image.open("rb", buffering=0) as file:
-            block = bytearray(_data_block(os.pread(file.fileno(), SECTOR, sector * SECTOR)))
+            file.seek(sector * SECTOR)
+            block = bytearray(_data_block(file.read(SECTOR).ljust(SECTOR, b"\0")))
         if self.reads_to_damage:
             self.reads_to_damage -= 1
             block[100] ^= 0x10
@@ -171,7 +179,8 @@ class SdCard:
             self._errors |= 0x04
             return 0xED
         with self.image.open("r+b", buffering=0) as file:
-            os.pwrite(file.fileno(), data, sector * SECTOR)
+            file.seek(sector * SECTOR)
+            file.write(data)
         takes_us, self.stall_us = self.stall_us or _PROGRAM_US, 0
         self._free_at_us = now_us + takes_us
         self.busy_us += takes_us
