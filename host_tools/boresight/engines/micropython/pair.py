@@ -9,6 +9,7 @@ import struct
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from boresight.core.errors import FirmwareError
@@ -33,9 +34,9 @@ class _Board:
     def __init__(self, flash: Path, now_us: int, scratch: int, first_tick_ms: int) -> None:
         self.socket, theirs = socket.socketpair()
         self.socket.settimeout(_SILENCE_S)
-        words = [str(value) for value in (theirs.fileno(), now_us, scratch, first_tick_ms)]
+        words = [str(value) for value in (now_us, scratch, first_tick_ms)]
         with theirs, flash.with_suffix(".txt").open("ab") as console:
-            self.process = spawn("boot.py", flash, words, "2M", console, [theirs.fileno()])
+            self.process = spawn("boot.py", flash, words, "2M", console, theirs.fileno())
         self._requests = self.socket.makefile("rb")
         self.baud = 0
         self.adc_gpio = 0
@@ -69,7 +70,7 @@ class UnixPair:
 
     @property
     def console(self) -> list[str]:
-        return [flash.with_suffix(".txt").read_text(errors="replace") for flash in self._flashes]
+        return [flash.with_suffix(".txt").read_text("utf-8", "replace") for flash in self._flashes]
 
     def run_until(self, time_us: int) -> None:
         while self._rig.powered:
@@ -122,6 +123,10 @@ class UnixPair:
         result = b""
         if board.operation == protocol.SPI_EXCHANGE:
             result = rig.spi_exchange(now_us, board.data)
+        elif board.operation == protocol.I2C_READ:
+            size, address = divmod(board.value, 256)
+            if (reading := rig.i2c_read(now_us, address)) is not None:
+                result = bytes(islice(reading, size)).ljust(size, b"\xff")
         elif board.operation == protocol.I2C_WRITE:
             result = b"\x01" * rig.i2c_write(now_us, board.value, board.data)
         heard = rig.uart_read(index, now_us, board.baud)[:0xFFFF] if board.baud else b""
@@ -143,7 +148,7 @@ class UnixPair:
             case protocol.PIN_WRITE:
                 rig.pin_write(index, now_us, value >> 1, bool(value & 1))
             case protocol.UART_WRITE:
-                rig.uart_write(index, now_us, board.baud, board.data)
+                rig.uart_write(index, value, board.baud, board.data)
             case protocol.UART_BAUD:
                 rig.uart_read(index, now_us, value)  # what came while the UART was off
                 board.baud = value

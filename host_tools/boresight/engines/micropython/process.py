@@ -20,17 +20,16 @@ def spawn(
     words: Sequence[str] = (),
     heap: str = "8M",
     output: IO[bytes] | int = subprocess.PIPE,
-    pass_fds: Sequence[int] = (),
+    given: int = subprocess.PIPE,
 ) -> "subprocess.Popen[bytes]":
     """Run a guest script in `folder`, with its `lib` importable."""
     return subprocess.Popen(
         [*_command(), "-X", f"heapsize={heap}", str(GUEST / script), *words],
         cwd=folder,
         env={**os.environ, "MICROPYPATH": os.pathsep.join([".frozen", str(folder / "lib")])},
-        stdin=subprocess.PIPE,
+        stdin=given,
         stdout=output,
         stderr=subprocess.STDOUT,
-        pass_fds=pass_fds,
     )
 
 

@@ -43,6 +43,7 @@ class Chips:
         self.busy_us = [0.0, 0.0]
         self._rig, self._probe = rig, probe
         self._bauds = [0, 0]
+        self._i2c_reading: Iterator[int] = iter(())
         self._decoders = [codecs.getincrementaldecoder("utf-8")("replace") for _ in files]
         needed = requirements.find()
         firmware = flash.read_uf2(needed.uf2)
@@ -128,8 +129,14 @@ class Chips:
             case "spi", now_us, data:
                 sent = bytes.fromhex(data)
                 return (rig.spi_exchange(now_us, sent) if rig.powered else bytes(len(sent))).hex()
-            case "i2c", now_us, address, data:
+            case "i2c write", now_us, address, data:
                 return rig.i2c_write(now_us, address, bytes.fromhex(data))
+            case "i2c read", now_us, address:
+                reading = rig.i2c_read(now_us, address)
+                self._i2c_reading = reading or iter(())
+                return reading is not None
+            case ("i2c byte",):
+                return next(self._i2c_reading, 0xFF)
             case "pin", board, now_us, gpio, high:
                 rig.pin_write(board, now_us, gpio, high)
             case "uart", board, now_us, baud, data:

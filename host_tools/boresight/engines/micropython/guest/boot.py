@@ -1,4 +1,4 @@
-"""boot.py SOCKET NOW_US SCRATCH FIRST_TICK_MS: run main.py with the Pico's modules stood in for."""
+"""boot.py NOW_US SCRATCH FIRST_TICK_MS: run main.py with the Pico's modules stood in for."""
 
 import sys
 

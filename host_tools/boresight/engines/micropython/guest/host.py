@@ -13,12 +13,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable  # noqa: UP035
 
-_in = open(int(sys.argv[1]), "rb")
-_out = open(int(sys.argv[1]), "wb")
+# Standard input is a socket, and carries both directions.
+_in = open(0, "rb")
+_out = open(0, "wb")
 _unsent = bytearray()
 _heard_us = 0
 
-now_us = boot_us = int(sys.argv[2])
+now_us = boot_us = int(sys.argv[1])
 pulled_high = 0
 adc_code = 0
 on_uart: "Callable[[bytes], None] | None" = None

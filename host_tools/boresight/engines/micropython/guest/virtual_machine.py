@@ -6,10 +6,14 @@ import sys
 import host
 import protocol
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Buffer = bytes | bytearray
+
 PWRON_RESET = 1
 WDT_RESET = 3
 _WATCHDOG_SCRATCH0 = 0x4005800C
-_SCRATCH_AT_BOOT = int(sys.argv[3])  # negative after power-on
+_SCRATCH_AT_BOOT = int(sys.argv[2])  # negative after power-on
 _hertz = 125_000_000
 
 
@@ -93,9 +97,10 @@ class ADC:
 
 
 class UART:
-    """Bytes that find the ring full vanish, as on the Pico."""
+    """Bytes that find the ring full vanish, and a write that finds no room comes back short."""
 
     IRQ_RXIDLE = 64
+    _FIFO_BYTES = 32
 
     def __init__(
         self,
@@ -104,15 +109,18 @@ class UART:
         tx: object = None,
         rx: object = None,
         rxbuf: int = 256,
+        txbuf: int = 256,
     ) -> None:
-        self._capacity = rxbuf
+        self._capacity, self._tx_capacity = rxbuf, txbuf + self._FIFO_BYTES
         self._ring = b""
+        self._sent_us = 0  # when the last byte written will have left
         host.on_uart = self._arrive
         self.init(baudrate)
 
     def init(self, baudrate: int) -> None:
         host.wait(0)  # what came at the old rate stays in the ring
         host.tell(protocol.UART_BAUD, baudrate)
+        self._byte_ns = 10_000_000_000 // baudrate
 
     def irq(self, handler: object, trigger: int) -> None:
         """It sets only how often the Pico is interrupted."""
@@ -129,9 +137,18 @@ class UART:
         self._ring = self._ring[size:]
         return size or None
 
-    def write(self, data: "bytes | bytearray") -> int:
-        host.tell(protocol.UART_WRITE, 0, data)
-        return len(data)
+    def write(self, data: "Buffer") -> "int | None":
+        start_us = max(host.now_us, self._sent_us)
+        size = min(len(data), self._tx_capacity - (start_us - host.now_us) * 1000 // self._byte_ns)
+        if size <= 0:
+            return None
+        host.tell(protocol.UART_WRITE, start_us, data[:size])
+        self._sent_us = start_us + size * self._byte_ns // 1000
+        return size
+
+    def txdone(self) -> bool:
+        host.spend(1)
+        return host.now_us >= self._sent_us
 
 
 class SPI:
@@ -144,7 +161,7 @@ class SPI:
     def _clock(self, size: int) -> None:
         host.now_us += 10 + size * 8_000_000 // self._baud
 
-    def write(self, data: "bytes | bytearray") -> None:
+    def write(self, data: "Buffer") -> None:
         self._clock(len(data))
         host.tell(protocol.SPI_WRITE, 0, data)
 
@@ -157,11 +174,34 @@ class SPI:
 
 
 class I2C:
+    """It lacks `scan` and empty writes, which the rp2040 engine cannot follow: probe by reading."""
+
     def __init__(self, index: int, freq: int = 400_000, **pins: object) -> None:
         self._hertz = freq
 
-    def writeto(self, address: int, data: "bytes | bytearray") -> int:
-        host.now_us += (len(data) + 1) * 9_000_000 // self._hertz
-        if not host.ask(protocol.I2C_WRITE, address, data):
+    def _transfer(self, operation: int, value: int, size: int, data: "Buffer" = b"") -> bytes:
+        host.now_us += (size + 1) * 9_000_000 // self._hertz
+        answer = host.ask(operation, value, data)
+        if not answer:
             raise OSError(errno.EIO)
+        return answer
+
+    def writeto(self, address: int, data: "Buffer", stop: bool = True) -> int:
+        self._transfer(protocol.I2C_WRITE, address, len(data), data)
         return len(data)
+
+    def readfrom(self, address: int, size: int, stop: bool = True) -> bytes:
+        return self._transfer(protocol.I2C_READ, address | size << 8, size)
+
+    def readfrom_into(self, address: int, buffer: bytearray, stop: bool = True) -> None:
+        buffer[:] = self.readfrom(address, len(buffer))
+
+    def writeto_mem(self, address: int, register: int, data: "Buffer") -> None:
+        self.writeto(address, bytes([register]) + bytes(data))
+
+    def readfrom_mem(self, address: int, register: int, size: int) -> bytes:
+        self.writeto(address, bytes([register]))
+        return self.readfrom(address, size)
+
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+        buffer[:] = self.readfrom_mem(address, register, len(buffer))

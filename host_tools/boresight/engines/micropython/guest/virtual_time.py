@@ -6,7 +6,7 @@ from time import gmtime  # noqa: F401
 import host
 
 _PERIOD = 1 << 30
-_FIRST_TICK_MS = int(sys.argv[4])
+_FIRST_TICK_MS = int(sys.argv[3])
 
 
 def ticks_ms() -> int:

@@ -1,11 +1,11 @@
 // One Pico: its processor, its pins and its own crystal. Times in ns are the pair's common time.
-import { step } from './dispatch.mjs';
 import { attachFlash } from './flash.mjs';
 import { Gates } from './gates.mjs';
 import { decode, tell } from './host.mjs';
 import { PioClock } from './pio.mjs';
 import { attachAdc, attachI2c, attachSpi, attachUsb } from './ports.mjs';
-import { FLASH, FLASH_BYTES, Processor } from './processor.mjs';
+import { FLASH, Processor } from './processor.mjs';
+import { execute } from './thumb.mjs';
 import { Uart } from './uart.mjs';
 import { Levels } from './wires.mjs';
 
@@ -53,7 +53,7 @@ export class Chip {
   }
 
   halt(ns) {
-    if (this.mcu) this.flash = this.mcu.flash.slice(0, FLASH_BYTES);
+    if (this.mcu) this.flash = this.mcu.flash.slice();
     this.mcu = this.pio = this.pendingReset = null;
     this.driven = this.high = this.pulledUp = 0;
     this.pulledDown = ALL_PINS;
@@ -132,7 +132,9 @@ export class Chip {
     let cycles = 0;
     wires.stirred = false;
     do {
-      const taken = step(mcu, core);
+      if (core.interruptsUpdated) core.checkForInterrupts();
+      const stop = clock.nextAlarm ? Math.min(until, clock.nextAlarm.nanos) : until;
+      const taken = execute(mcu, Math.max(1, Math.ceil((stop - clock.nanos) / cycleNs)) | 0);
       cycles += taken;
       clock.tick(taken * cycleNs);
     } while (clock.nanos < until && !core.waiting && !wires.stirred);

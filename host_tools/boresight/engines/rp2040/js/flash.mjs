@@ -5,12 +5,13 @@ const BKPT = 0xbe00;
 const RETURN = 0x4770;
 const ERASE = 1;
 const PROGRAM = 2;
+const FLUSH_CACHE = 3;
 const PATCHES = {
   RE: [BKPT | ERASE, RETURN],
   RP: [BKPT | PROGRAM, RETURN],
   IF: [RETURN],
   EX: [RETURN],
-  FC: [RETURN],
+  FC: [BKPT | FLUSH_CACHE, RETURN],
   CX: [RETURN],
 };
 // Typical times of the Pico's W25Q16JV: 45 ms a 4 KB sector and 0.4 ms a 256-byte page.
@@ -40,6 +41,8 @@ export function attachFlash(mcu, serialByte) {
     } else if (code === PROGRAM) {
       for (let at = 0; at < third; at++) mcu.flash[offset + at] &= mcu.readUint8(second + at);
       mcu.clock.tick(third * PROGRAM_NS_PER_BYTE);
+    } else if (code === FLUSH_CACHE) {
+      mcu.cache.flush();
     } else {
       mcu.crash('breakpoint');
     }

@@ -3,7 +3,6 @@ import { Chip } from './chip.mjs';
 import { patchRom } from './flash.mjs';
 import { decode, encode, receive, send } from './host.mjs';
 import { Fault } from './library.mjs';
-import { FLASH_BYTES } from './processor.mjs';
 import { Wires } from './wires.mjs';
 
 // How far one processor may run ahead of the other. They meet only through the state machines
@@ -47,7 +46,7 @@ const commands = {
   },
   boot: ({ board }) => chips[board].boot(nowNs),
   halt: ({ board }) => chips[board].halt(nowNs),
-  flash: ({ board }) => encode((chips[board].mcu ?? chips[board]).flash.subarray(0, FLASH_BYTES)),
+  flash: ({ board }) => encode((chips[board].mcu ?? chips[board]).flash),
   rewire: ({ nets }) => wires.rewire(nets),
   delay: ({ pins, ns }) => void Object.assign(wires, { late: pins, lateNs: ns }),
   trap: ({ trap }) => void (wires.trap = trap),

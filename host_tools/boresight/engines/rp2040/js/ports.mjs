@@ -4,6 +4,7 @@ import { USBCDC } from './library.mjs';
 
 const DMA_INCREMENT_READ = 1 << 4;
 const I2C_TX_EMPTY = 1 << 4;
+const I2C_READ = 1;
 const ADC_VOLTS = 3.3;
 
 export function attachSpi(chip, spi) {
@@ -37,6 +38,7 @@ export function attachSpi(chip, spi) {
   };
 }
 
+/** A write reaches its device when it ends, by a STOP or a repeated START. A read goes by bytes. */
 export function attachI2c(chip, i2c) {
   let address = 0;
   let written = [];
@@ -47,21 +49,23 @@ export function attachI2c(chip, i2c) {
     finish = action;
     clocked.schedule((bits * cycles * 1e9) / chip.mcu.clkSys);
   }
-  const acknowledged = (bytes) => ask('i2c', chip.us, address, encode(bytes));
+  const deliver = () => ask('i2c write', chip.us, address, encode(written.splice(0)));
 
-  i2c.onConnect = (target) => {
+  i2c.onConnect = (target, mode) => {
     chip.gates.requireAwake(i2c.name);
-    [address, written] = [target, []];
+    if (written.length) deliver();
+    address = target;
     after(10, () => {
-      const present = acknowledged([]);
+      const present = mode === I2C_READ ? ask('i2c read', chip.us, address) : deliver();
       i2c.completeConnect(present);
       if (!present) i2c.setInterrupts(I2C_TX_EMPTY); // the abort flushed the FIFO
     });
   };
   i2c.onWriteByte = (byte) => {
     written.push(byte);
-    after(9, () => i2c.completeWrite(!i2c.stop || acknowledged(written)));
+    after(9, () => i2c.completeWrite(!i2c.stop || deliver()));
   };
+  i2c.onReadByte = () => after(9, () => i2c.completeRead(ask('i2c byte')));
 }
 
 /** `volts` is kept up to date by the caller. */

@@ -1,10 +1,17 @@
-// rp2040js's chip, with quicker RAM and flash, and with the faults and sleep rules that it lacks.
+// rp2040js's chip, with its memories in one buffer for thumb.mjs, and with the flash cache, faults
+// and sleep rules that it lacks.
+import { FlashCache } from './cache.mjs';
 import { Fault, RP2040, hex } from './library.mjs';
 
 const RAM = 0x20000000;
 const RAM_BYTES = 264 * 1024;
+const ROM_BYTES = 16 * 1024;
 export const FLASH = 0x10000000;
 export const FLASH_BYTES = 2 * 1024 * 1024;
+// In the buffer, RAM comes first.
+const ROM_OFFSET = RAM_BYTES;
+const FLASH_OFFSET = ROM_OFFSET + ROM_BYTES;
+export const MEMORY_MAP = { RAM, RAM_BYTES, ROM_BYTES, ROM_OFFSET, FLASH, FLASH_BYTES, FLASH_OFFSET };
 const PAD_AT_RESET = 0x56; // input enabled and pulled down
 
 export class Processor extends RP2040 {
@@ -12,12 +19,24 @@ export class Processor extends RP2040 {
     super();
     this.levels = levels;
     const { core } = this;
+    const buffer = new ArrayBuffer(FLASH_OFFSET + FLASH_BYTES);
+    this.bytes = new Uint8Array(buffer);
+    this.halves = new Uint16Array(buffer);
+    this.words = new Int32Array(buffer);
+    this.sram = new Uint8Array(buffer, 0, RAM_BYTES);
+    this.sramView = new DataView(buffer, 0, RAM_BYTES);
+    this.bootrom = new Uint32Array(buffer, ROM_OFFSET, ROM_BYTES / 4);
+    this.flash = new Uint8Array(buffer, FLASH_OFFSET);
+    this.flash16 = new Uint16Array(buffer, FLASH_OFFSET);
+    this.flashView = new DataView(buffer, FLASH_OFFSET);
+    this.signedRegisters = new Int32Array(core.registers.buffer);
+    this.cache = new FlashCache();
+
     for (const pin of this.gpio) pin.padValue = PAD_AT_RESET;
     const ignore = () => {};
     this.logger = {
       debug: ignore,
-      // The library only logs SEV, which should end the next WFE.
-      info: (_, message) => (core.eventRegistered ||= message === 'SEV'),
+      info: ignore,
       warn: (source, message) => {
         if (source === 'RP2040' || source === 'CortexM0Core') this.crash(message);
       },
@@ -38,40 +57,40 @@ export class Processor extends RP2040 {
     throw new Fault(`hard fault near ${hex(this.core.PC)}: ${cause}`);
   }
 
-  misaligned(address) {
-    this.crash(`unaligned access to ${hex(address)}`);
+  requireAligned(address, size) {
+    if (address & (size - 1)) this.crash(`unaligned access to ${hex(address)}`);
+  }
+
+  /** For instructions that move several registers: signed, and quick in RAM. */
+  loadWord(address) {
+    const at = (address - RAM) | 0;
+    if (at >>> 0 < RAM_BYTES && !(at & 3)) return this.words[at >> 2];
+    return this.readUint32(address >>> 0) | 0;
+  }
+
+  storeWord(address, value) {
+    const at = (address - RAM) | 0;
+    if (at >>> 0 < RAM_BYTES && !(at & 3)) this.words[at >> 2] = value;
+    else this.writeUint32(address >>> 0, value >>> 0);
   }
 
   readUint32(address) {
-    if (address & 3) this.misaligned(address);
-    const offset = address & 0x0fffffff;
-    const region = address & 0xf0000000;
-    if (region === RAM && offset < RAM_BYTES) return this.sramView.getUint32(offset, true);
-    if (region === FLASH && offset < FLASH_BYTES) return this.flashView.getUint32(offset, true);
+    this.requireAligned(address, 4);
     return super.readUint32(address);
   }
 
   readUint16(address) {
-    if (address & 1) this.misaligned(address);
-    const offset = address & 0x0fffffff;
-    const region = address & 0xf0000000;
-    if (region === FLASH && offset < FLASH_BYTES) return this.flash16[offset >> 1];
-    if (region === RAM && offset < RAM_BYTES) return this.sramView.getUint16(offset, true);
+    this.requireAligned(address, 2);
     return super.readUint16(address);
   }
 
   writeUint32(address, value) {
-    if (address & 3) this.misaligned(address);
-    const offset = address & 0x0fffffff;
-    if ((address & 0xf0000000) === RAM && offset < RAM_BYTES) {
-      this.sramView.setUint32(offset, value, true);
-    } else {
-      super.writeUint32(address, value);
-    }
+    this.requireAligned(address, 4);
+    super.writeUint32(address, value);
   }
 
   writeUint16(address, value) {
-    if (address & 1) this.misaligned(address);
+    this.requireAligned(address, 2);
     super.writeUint16(address, value);
   }
 }

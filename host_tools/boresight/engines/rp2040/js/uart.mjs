@@ -79,10 +79,10 @@ export class Uart {
   }
 
   shift() {
-    const { chip, txFIFO, shifting: sent } = this;
-    if (sent !== null) tell('uart', chip.board, chip.us, this.baud, encode([sent]));
+    const { chip, txFIFO } = this;
     this.shifting = txFIFO.empty ? null : txFIFO.pull();
     if (this.shifting === null) return;
+    tell('uart', chip.board, chip.us, this.baud, encode([this.shifting]));
     this.txAlarm.schedule(10 * this.bitNs);
     if (txFIFO.itemCount === this.level(0)) this.flag(TX, true);
   }
