@@ -12,6 +12,11 @@ from support.data import SHARED, shared
 TOLERANCE = 0.0551  # gpsd prints tenths and the firmware keeps hundredths
 
 _SYSTEMS = {0: "G", 1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}
+_BANDS = {
+    "L2": {"G3", "G4", "R2", "E5", "E6", "C2", "C3", "J4", "J5"},
+    "L5": {"G6", "G7", "S7", "E3", "E4", "C7", "C8", "J8", "J9", "I0", "I8"},
+    "L6": {"E8", "E9", "E10", "C4", "C10"},
+}
 
 
 def capture_names():
@@ -29,30 +34,31 @@ def reports(name, kind):
         return [report for report in map(json.loads, file) if report["class"] == kind]
 
 
-def sky(name):
-    """Every distinct `(sv, az_deg, el_deg, cn0_dbhz)` with a direction and a strength on L1."""
+def sky(name, band="L1"):
+    """Every distinct `(sv, az_deg, el_deg, cn0_dbhz)` with a direction and a strength on a band."""
     return {
         (_name(entry), entry["az"] % 360, entry["el"], entry["ss"])
-        for report in reports(name, "SKY")
+        for report in _whole_skies(name)
         for entry in report.get("satellites", [])
-        if _is_observation(entry)
+        if _is_observation(entry) and _band(entry, name, "time" in report) == band
     }
+
+
+def positions(name):
+    """`(lat_deg, lon_deg, height_m)` by GPS time, from each report that has all three."""
+    fixes = [report for report in reports(name, "TPV") if {"time", "lat", "altHAE"} <= set(report)]
+    return {_time_ms(fix): (fix["lat"], fix["lon"], fix["altHAE"]) for fix in fixes}
 
 
 def times_ms(name):
     """The GPS time of each report that has one."""
-    times = set()
-    for report in reports(name, "TPV") + reports(name, "SKY"):
-        if "time" in report:
-            utc = datetime.fromisoformat(report["time"])
-            seconds = utc.hour * 3600 + utc.minute * 60 + utc.second
-            day = day_number(utc.year, utc.month, utc.day)
-            times.add(gps_from_utc(day, seconds * 1000 + utc.microsecond // 1000))
-    return times
+    timed = [report for report in reports(name, "TPV") + reports(name, "SKY") if "time" in report]
+    return set(map(_time_ms, timed))
 
 
-def distinct(block):
+def distinct(block, band="L1"):
     """An `Observations` in the form of `sky`."""
+    block = block.band(band)
     columns = (block.az_deg.tolist(), block.el_deg.tolist(), block.cn0_dbhz.tolist())
     return set(zip(map(sv_name, block.sv.tolist()), *columns, strict=True))
 
@@ -81,9 +87,37 @@ def _name(entry):
 
 def _is_observation(entry):
     has_direction = "az" in entry and "el" in entry and (entry["az"] or entry["el"])
-    return has_direction and entry.get("ss", 0) > 0 and _is_l1(entry)
+    return has_direction and entry.get("ss", 0) > 0
 
 
-def _is_l1(entry):
-    """gpsd lists each signal, and calls L1 signal 0. NMEA's Galileo E1 it calls 4."""
-    return entry.get("sigid", 0) in ((0, 1, 4) if entry.get("gnssid") == 2 else (0,))
+def _whole_skies(name):
+    """gpsd reports NAV-SAT, whose level is of no stated signal, before the NAV-SIG of its time."""
+    skies = [report for report in reports(name, "SKY") if report.get("satellites")]
+    signalled = {
+        report["time"]
+        for report in skies
+        if "time" in report and any("sigid" in entry for entry in report["satellites"])
+    }
+    return [
+        report
+        for report in skies
+        if report.get("time") not in signalled
+        or any("sigid" in entry for entry in report["satellites"])
+    ]
+
+
+def _band(entry, name, is_binary):
+    """gpsd numbers signals much as u-blox does. Only its binary drivers give a sky a time."""
+    system, signal = _SYSTEMS.get(entry.get("gnssid")), entry.get("sigid", 0)
+    if (system, signal, is_binary) == ("E", 4, False):
+        return "L1"
+    if (system, signal) == ("C", 3) and name.startswith("trimble"):
+        return "L5"  # its TSIP driver's number for B2a
+    return next((band for band, listed in _BANDS.items() if f"{system}{signal}" in listed), "L1")
+
+
+def _time_ms(report):
+    utc = datetime.fromisoformat(report["time"])
+    seconds = utc.hour * 3600 + utc.minute * 60 + utc.second
+    day = day_number(utc.year, utc.month, utc.day)
+    return gps_from_utc(day, seconds * 1000 + utc.microsecond // 1000)

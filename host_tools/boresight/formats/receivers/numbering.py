@@ -1,6 +1,7 @@
-"""Satellite and signal numbers in each protocol. The ranges are those seen in real receivers."""
+"""Satellite numbers in each protocol. The ranges are those seen in real receivers."""
 
-from boresight.core.observations import sv_code
+from boresight.core.observations import SYSTEMS, sv_code
+from boresight.formats.receivers import signals
 
 Numbering = dict[int, int]  # a protocol's number: `sv_code`
 
@@ -16,7 +17,7 @@ _GLONASS = _run(65, 96, "R01")
 _GALILEO = _run(301, 336, "E01")
 _BEIDOU = _run(201, 263, "C01") | _run(401, 463, "C01")
 _QZSS = _run(193, 202, "J01")
-_NAVIC = _run(901, 918, "I01")
+_NAVIC = _run(501, 518, "I01") | _run(901, 918, "I01")
 
 _FROM_ONE = {
     "R": _run(1, 32, "R01"),
@@ -25,6 +26,7 @@ _FROM_ONE = {
     "J": _run(1, 10, "J01"),
     "I": _run(1, 18, "I01"),
 }
+_OWN_BEIDOU = _FROM_ONE["C"] | _run(101, 163, "C01") | _BEIDOU
 _ANY_SYSTEM = _GPS | _SBAS_SHORT | _GLONASS | _SBAS | _GALILEO | _BEIDOU | _QZSS | _NAVIC
 
 # Numbers collide between systems, so the talker decides. Only GP and GN go by range.
@@ -33,24 +35,18 @@ NMEA_TALKERS = {
     b"GN": _ANY_SYSTEM,
     b"GL": _FROM_ONE["R"] | _GLONASS,
     b"GA": _FROM_ONE["E"] | _run(101, 136, "E01") | _GALILEO,
-    b"GB": _FROM_ONE["C"] | _BEIDOU,
-    b"BD": _FROM_ONE["C"] | _BEIDOU,
+    b"GB": _OWN_BEIDOU,
+    b"BD": _OWN_BEIDOU,
     b"GQ": _FROM_ONE["J"] | _QZSS,
     b"QZ": _FROM_ONE["J"] | _QZSS,
     b"GI": _FROM_ONE["I"] | _NAVIC,
-    b"PQ": _QZSS | _FROM_ONE["C"] | _BEIDOU,
+    b"PQ": _QZSS | _OWN_BEIDOU,
 }
 NMEA_SYSTEM_IDS = {b"1": b"GP", b"2": b"GL", b"3": b"GA", b"4": b"GB", b"5": b"GQ", b"6": b"GI"}
 
-# NMEA 4.11's signal IDs near 1575 MHz, by system. 0 stands for all signals.
 NMEA_L1_SIGNALS = {
-    "G": (0, 1, 2, 3),
-    "R": (0, 1, 2),
-    "E": (0, 6, 7),
-    "C": (0, 1, 2, 3, 4),
-    "J": (0, 1, 2, 3, 4),
-    "S": (0, 1, 2, 3, 4),
-    "I": (0, 5),
+    system: tuple(signal for signal in range(16) if signals.NMEA.get((index, signal)) == 0)
+    for index, system in enumerate(SYSTEMS)
 }
 
 # What the NMEA encoder writes: each talker with its standard numbers.
@@ -88,3 +84,26 @@ UBX_SVINFO = (
 )
 
 TSIP_PRNS = _GPS | _SBAS_SHORT | _SBAS
+TSIP_ALL_SYSTEMS = (  # of packet 0x5D
+    _GPS
+    | _SBAS_SHORT
+    | _GLONASS
+    | _run(97, 132, "E01")
+    | {183: sv_code("J01"), 192: sv_code("J02"), 193: sv_code("J03"), 200: sv_code("J04")}
+    | _run(201, 263, "C01")
+)
+TSIP_V1 = _FROM_ONE | {"G": _GPS, "S": _SBAS_SHORT | _SBAS}
+
+SBF_SVIDS = (
+    _GPS
+    | _run(38, 61, "R01")
+    | _run(63, 68, "R25")
+    | _run(71, 106, "E01")
+    | _run(120, 140, "S20")
+    | _run(141, 180, "C01")
+    | _run(181, 190, "J01")
+    | _run(191, 197, "I01")
+    | _run(198, 215, "S41")
+    | _run(216, 222, "I08")
+    | _run(223, 245, "C41")
+)

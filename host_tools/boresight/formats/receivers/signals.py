@@ -58,3 +58,6 @@ TSIP_TYPES = {
     }.items()
     for kind, band in kinds.items()
 }
+
+# In MHz, for the protocols whose libraries give a signal's frequency.
+BAND_EDGES_MHZ = ((1559, 1611), (1207, 1250), (1176, 1177), (1268, 1279))

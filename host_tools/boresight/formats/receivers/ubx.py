@@ -1,43 +1,74 @@
-"""u-blox UBX: epochs from NAV-SAT and NAV-SVINFO, and NAV-SAT from epochs."""
+"""u-blox UBX: epochs from NAV-SAT with NAV-SIG, or from NAV-SVINFO."""
 
 import struct
+from math import nan
 
 from boresight.core.gpstime import MAX_WEEK, day_number, gps_from_utc
-from boresight.core.observations import WEEK_MS
-from boresight.formats.receivers import numbering
-from boresight.formats.receivers.epochs import Epoch, Row, is_usable
-from boresight.formats.receivers.ubx_writer import encode, frame, write
+from boresight.core.observations import SYSTEM_NAMES, WEEK_MS
+from boresight.formats.receivers import numbering, signals
+from boresight.formats.receivers.epochs import (
+    EarthFixed,
+    Fixes,
+    Position,
+    Seen,
+    Signal,
+    Sky,
+    table_of,
+)
+from boresight.formats.receivers.ubx_writer import (
+    EOE,
+    NAV,
+    PVT,
+    SAT,
+    SIG,
+    TIMEGPS,
+    encode,
+    frame,
+    write,
+)
 
-__all__ = ["Reader", "encode", "frame", "write"]
+__all__ = ["Reader", "encode", "frame", "identified", "write"]
 
-_NAV = 0x01
-_SOL, _PVT, _TIMEGPS, _TIMEUTC, _SVINFO, _SAT, _EOE = 0x06, 0x07, 0x20, 0x21, 0x30, 0x35, 0x61
-_LEAST_BYTES = {_SOL: 52, _PVT: 84, _TIMEGPS: 16, _TIMEUTC: 20, _SVINFO: 8, _SAT: 8, _EOE: 4}
-# Where the count lies, each satellite's number, C/N0, elevation and azimuth, and the numbering.
-_SKIES = {
-    _SAT: (5, struct.Struct("<HBbh6x"), numbering.UBX_SAT),
-    _SVINFO: (4, struct.Struct("<xB2xBbh4x"), numbering.UBX_SVINFO),
+_POSECEF, _POSLLH, _SOL, _HPPOSECEF, _HPPOSLLH = 0x01, 0x02, 0x06, 0x13, 0x14
+_TIMEUTC, _SVINFO = 0x21, 0x30
+_TIMES = {_SOL: 52, PVT: 84, TIMEGPS: 16, _TIMEUTC: 20}  # with the least size of each payload
+_FIXES = {_POSECEF: 20, _POSLLH: 28, _SOL: 52, PVT: 84, _HPPOSECEF: 28, _HPPOSLLH: 36}
+_LEAST_BYTES = _TIMES | _FIXES | {_SVINFO: 8, SAT: 8, SIG: 8, EOE: 4}
+# Where the count lies, and each entry: a satellite's number, C/N0, elevation and azimuth, or
+# its number, signal and C/N0.
+_LISTS = {
+    SAT: (5, struct.Struct("<HBbh6x")),
+    _SVINFO: (4, struct.Struct("<xB2xBbh4x")),
+    SIG: (5, struct.Struct("<HB3xB9x")),
 }
+# Where a position's error lies, counted from the time of week, and its unit in metres.
+_ERRORS = {_POSECEF: (16, 1e-2), _POSLLH: (20, 1e-3), _HPPOSECEF: (20, 1e-4), _HPPOSLLH: (24, 1e-4)}
 _DATED = 0b11  # the flags for a valid week or date, and a valid time
-_LOCKED_USED_HEALTHY = 0x7 | 0x8 | 0x10 | 0x100 | 0x800  # and its orbit is from an ephemeris
+_FIX_OK, _FIX_2D, _FIX_TIME_ONLY = 0x01, 2, 5
+_MAX_ERROR_M = 10_000
 
 
 class Reader:
     """Gathers navigation messages into epochs by their time of week."""
 
-    def __init__(self) -> None:
+    def __init__(self, seen: Seen | None = None) -> None:
         self.skies = 0
+        self._seen = seen or Seen()
+        self.fixes = Fixes(self._seen)
         self._week = 0
         self._tow_ms: int | None = None
         self._burst_offset: int | None = None  # of the first new time since the last sky
-        self._sky_id = 0  # of the message that was taken at this time
-        self._open: Epoch | None = None
+        self._lists: dict[int, list[Signal]] = {}  # by the messages that were taken at this time
+        self._messages = 0  # at this time
+        self._offset: int | None = None  # of the open epoch
 
-    def take(self, offset: int, message: bytes) -> Epoch | None:
+    def take(self, offset: int, message: bytes) -> Sky | None:
         """Returns the epoch that this message closes, if any."""
         ident, payload = message[1], message[4:]
-        if message[0] != _NAV or ident not in _LEAST_BYTES or len(payload) < _LEAST_BYTES[ident]:
+        if message[0] != NAV or ident not in _LEAST_BYTES or len(payload) < _LEAST_BYTES[ident]:
             return None
+        if ident in (_HPPOSECEF, _HPPOSLLH):
+            payload = payload[4:]  # a version comes first
         tow_ms = int.from_bytes(payload[:4], "little")
         if tow_ms >= WEEK_MS:
             return None
@@ -46,47 +77,99 @@ class Reader:
             closed = self.close()
             if self._tow_ms is not None and self._tow_ms - tow_ms > WEEK_MS // 2:
                 self._week += 1
-            self._tow_ms, self._sky_id = tow_ms, 0
+            self._tow_ms, self._lists, self._messages = tow_ms, {}, 0
             if self._burst_offset is None:
                 self._burst_offset = offset
-        if ident in _SKIES:
-            self._take_sky(offset, ident, payload, tow_ms)
-        elif ident == _EOE:
-            return closed or self.close()
-        elif 0 < (week := _week(ident, payload, tow_ms)) <= MAX_WEEK:
+        self._messages += 1
+        if ident in _LISTS:
+            self._take_list(offset, ident, payload)
+        if ident in _FIXES:
+            self.fixes.note(tow_ms, _position(ident, payload))
+        if ident in _TIMES and 0 < (week := _week(ident, payload, tow_ms)) <= MAX_WEEK:
             self._week = week
-        return closed
+        return closed or (self.close() if ident == EOE else None)
 
-    def close(self) -> Epoch | None:
-        epoch, self._open = self._open, None
-        if epoch:
-            epoch.time_ms += self._week * WEEK_MS  # only now, as the week may follow the sky
-        return epoch
+    def peek(self) -> Sky | None:
+        """The open epoch as it stands."""
+        if self._offset is None or self._tow_ms is None:
+            return None
+        listed = self._lists[SAT if SAT in self._lists else _SVINFO]
+        if SIG in self._lists:
+            listed = [(*signal[:4], nan) for signal in listed] + self._lists[SIG]
+        time_ms = self._week * WEEK_MS + self._tow_ms  # only now, as the week may follow the sky
+        return Sky(time_ms, self._offset, table_of(listed), self.fixes.at(time_ms), self._messages)
 
-    def _take_sky(self, offset: int, ident: int, payload: bytes, tow_ms: int) -> None:
-        count_at, layout, satellites = _SKIES[ident]
-        if len(payload) != 8 + layout.size * payload[count_at] or self._sky_id in (ident, _SAT):
+    def close(self) -> Sky | None:
+        sky, self._offset = self.peek(), None
+        return sky
+
+    def _take_list(self, offset: int, ident: int, payload: bytes) -> None:
+        count_at, layout = _LISTS[ident]
+        if len(payload) != 8 + layout.size * payload[count_at]:
+            self._seen.malformed += 1
             return
-        rows: dict[int, Row] = {}
-        for number, cn0_dbhz, el_deg, az_deg in layout.iter_unpack(payload[8:]):
-            if number in satellites and is_usable(az_deg, el_deg, cn0_dbhz):
-                sv = satellites[number]
-                rows.setdefault(sv, (sv, az_deg % 360, el_deg, cn0_dbhz))
-        if self._open:
-            offset = self._open.offset
-        elif self._burst_offset is not None:
-            offset = self._burst_offset
-        self._open = Epoch(tow_ms, list(rows.values()), offset)
-        self._sky_id, self._burst_offset = ident, None
+        if ident in self._lists or (ident == _SVINFO and SAT in self._lists):
+            return
+        entries = layout.iter_unpack(payload[8:])
+        if ident == SIG:
+            self._lists[SIG] = [
+                (*known, nan, nan, cn0_dbhz)
+                for number, signal, cn0_dbhz in entries
+                if (known := identified(number, signal, cn0_dbhz, self._seen))
+            ]
+            return
+        satellites = numbering.UBX_SAT if ident == SAT else numbering.UBX_SVINFO
+        self._lists[ident] = listed = []
+        for number, cn0_dbhz, el_deg, az_deg in entries:
+            if number in satellites:
+                listed.append((satellites[number], 0, az_deg, el_deg, cn0_dbhz))
+            else:
+                name = _name(number) if ident == SAT else f"UBX satellite {number}"
+                self._seen.leave_out(name, cn0_dbhz)
+        if self._offset is None:
+            self._offset = offset if self._burst_offset is None else self._burst_offset
+        self._burst_offset = None
         self.skies += 1
+
+
+def identified(number: int, signal: int, cn0_dbhz: float, seen: Seen) -> tuple[int, int] | None:
+    """The satellite and band, from a key of `numbering.UBX_SAT` and a sigId."""
+    sv = numbering.UBX_SAT.get(number)
+    if sv is None:
+        seen.leave_out(_name(number), cn0_dbhz)
+    elif (sv >> 8, signal) not in signals.UBX:
+        seen.leave_out(f"UBX {SYSTEM_NAMES[sv >> 8]} signal {signal}", cn0_dbhz)
+    else:
+        return sv, signals.UBX[sv >> 8, signal]
+    return None
+
+
+def _name(number: int) -> str:
+    return f"UBX gnssId {number & 0xFF} satellite {number >> 8}"
+
+
+def _position(ident: int, payload: bytes) -> Position | None:
+    """The messages that have no flags are judged by their own estimate of their error."""
+    if ident in (PVT, _SOL):
+        fix_type, flags = payload[20:22] if ident == PVT else payload[10:12]
+        is_valid = bool(flags & _FIX_OK) and _FIX_2D <= fix_type <= _FIX_TIME_ONLY
+    else:
+        error_at, unit_m = _ERRORS[ident]
+        is_valid = struct.unpack_from("<I", payload, error_at)[0] * unit_m <= _MAX_ERROR_M
+    if not is_valid:
+        return None
+    first, second, third = struct.unpack_from("<3i", payload, {PVT: 24, _SOL: 12}.get(ident, 4))
+    if ident in (_POSECEF, _HPPOSECEF, _SOL):
+        return EarthFixed(first / 100, second / 100, third / 100)
+    return second / 1e7, first / 1e7, nan if ident == PVT and fix_type == _FIX_2D else third / 1000
 
 
 def _week(ident: int, payload: bytes, tow_ms: int) -> int:
     """0 unless the receiver marks it valid."""
-    if ident in (_TIMEGPS, _SOL):
-        flags = payload[11] >> (0 if ident == _TIMEGPS else 2)
+    if ident in (TIMEGPS, _SOL):
+        flags = payload[11] >> (0 if ident == TIMEGPS else 2)
         return int.from_bytes(payload[8:10], "little") if flags & _DATED == _DATED else 0
-    date_at, flags = (4, payload[11]) if ident == _PVT else (12, payload[19])
+    date_at, flags = (4, payload[11]) if ident == PVT else (12, payload[19])
     year, month, day, hour = struct.unpack_from("<HBBB", payload, date_at)
     try:
         roughly_ms = gps_from_utc(day_number(year, month, day), hour * 3_600_000)

@@ -14,22 +14,20 @@ from support.data import shared
 pytestmark = pytest.mark.filterwarnings("ignore::boresight.core.errors.InputWarning")
 
 # The sky comes only in messages that are not read, and the error must say what is there.
-UNREAD = {
-    "skytraq-bin": "holds only SkyTraq binary",
-    "trimble-res720": "it holds TSIP 0xA2",
-    "trimble-ressmt360-dr": "it holds TSIP 0x5D",
-}
+UNREAD = {"skytraq-bin": "SkyTraq binary"}
 
-_UNACQUIRED = "gpsd keeps the last level of a satellite whose 0x5C says that it is not acquired"
+_UNACQUIRED = "gpsd keeps the last level of a satellite that is marked as not acquired"
 _CUT_LIST = "gpsd's reports leave out the satellites at the end of each round of 0x5C"
 _UNFINISHED = "gpsd reports nothing of a GSV set that lacks a part"
 
 # How many distinct observations only gpsd has, and why.
 ONLY_GPSD = {
     "quectel-l76k-dual": (6, "gpsd takes them from CASIC binary; GSV gives them no strength"),
+    "st-teseo-liv4f": (6, "its last sky has B1C after B1I, and a band holds the first signal"),
     "trimble-lassen_iq": (17, _UNACQUIRED),
     "trimble-lassen_iq-3dfix": (22, _UNACQUIRED),
     "trimble-lasseniq-bin2d": (3, _UNACQUIRED),
+    "trimble-ressmt360-dr": (11, _UNACQUIRED),
     "trimble-smtx-dr": (16, _UNACQUIRED),
     "ublox8-uniqid-monhw": (4, "gpsd reports both GSV and NAV-SAT, and we take NAV-SAT alone"),
 }
@@ -42,6 +40,7 @@ ONLY_OURS = {
     "trimble-lassen_iq": (22, _CUT_LIST),
     "trimble-lassen_iq-3dfix": (34, _CUT_LIST),
     "trimble-lasseniq-bin2d": (6, _CUT_LIST),
+    "trimble-res720": (1, "gpsd has no report of the first round"),
     "ublox-f9p-hpnmea": (1, "the overloaded receiver cut this epoch short, and gpsd drops it"),
 }
 OTHER_TIME = {
