@@ -54,6 +54,7 @@ MOVED = {
     "statistics": "analysis.statistics",
     "wiring": "hardware.wiring",
     "core.orientations:write_orientations": "formats.attitude:write_orientations",
+    "formats.receivers.stream:bursts": "formats.bursts:bursts",
 }
 
 _PREFIX = "boresight."
