@@ -15,7 +15,7 @@ def time_firmware(settings_text: bytes, antenna: bytes, epochs: "list[bytes]") -
     """Prints the slowest epoch's microseconds, the bytes allocated, and the epochs solved."""
     settings = Settings()
     settings.read(settings_text)
-    method, estimate = tables.methods(settings, antenna, None)[0], words(4)
+    method, estimate = tables.Tables(settings, (antenna, None)).methods[0], words(4)
     assert method
     copies = [bytearray(epoch) for epoch in epochs]
     slowest_us = solved = 0

@@ -1,17 +1,21 @@
-"""The antenna file, as whole numbers within the bounds that the solvers' arithmetic relies on."""
+"""The antenna file, as whole numbers within the bounds that the solvers' arithmetic relies on.
 
-import json
+All raise a ValueError that names the field that is wrong. docs/method.md explains the fields.
+"""
+
+from array import array
 
 from micropython import const
 
 from core.messages import SYSTEMS
-from core.text import decode
+from core.settings import BANDS
+from solver.document import Document
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_VERSION = const(1)
+_VERSION = const(2)
 
 _MAX_NAMES = const(200)
 _MAX_GAIN_STEP_CDB = const(400)
@@ -22,64 +26,82 @@ _TRANSMITTER_BOUNDS = ((-250, 250), (-100, 100), (-100, 100), (1, 100), (25, 400
 
 
 class Antenna:
-    """Raises ValueError naming the field that is wrong. docs/method.md explains the fields."""
+    """What all bands share. Each band is read when it is asked for, as they are large."""
 
-    def __init__(self, content: bytes) -> None:
-        try:
-            fields = json.loads(_plain(content))
-        except (ValueError, RuntimeError):  # the second is nesting that is too deep
-            raise ValueError("not valid JSON")
-        if not isinstance(fields, dict):
-            raise ValueError("not an antenna file")
-
-        def table(name: str, length: int, least: int, greatest: int) -> "list[int]":
-            return _table(fields.get(name), name, ((least, greatest),) * length)
-
-        version = _whole(fields.get("version"), "version", 1, _LARGEST)
+    def __init__(self, content: "bytes | list[bytes]") -> None:
+        file = self.file = Document(content)
+        version = _whole(file.load("version"), "version", 1, _LARGEST)
         if version > _VERSION:
             raise ValueError(
                 f"version {version} is newer than this firmware, which reads {_VERSION}"
             )
-        self.gain_cdb = gain = table("gain_cdb", 65, -4000, 1000)
-        if max(abs(gain[node + 1] - gain[node]) for node in range(64)) > _MAX_GAIN_STEP_CDB:
-            raise ValueError("gain_cdb: neighbours differ too much")
-        self.noise_cdb = table("noise_cdb", 65, 10, 1000)
-        self.sky_cdb = table("sky_cdb", 19, -1000, 1000)
-        self.sky_noise_cdb = table("sky_noise_cdb", 19, 0, 1000)
-        shapes = _list(fields.get("shapes_percent"), "shapes_percent", 2)
-        self.shapes_percent = [_table(row, "shapes_percent", ((-100, 100),) * 19) for row in shapes]
-        self.sigma_percent = _whole(fields.get("sigma_percent"), "sigma_percent", 50, 400)
-        self.sigma_floor_cdeg = _whole(fields.get("sigma_floor_cdeg"), "sigma_floor_cdeg", 0, 3000)
-        self.cubic_e4_deg = table("cubic_e4_deg", 4, -_LARGEST, _LARGEST)
-        peak = fields.get("cubic_peak_amu")
-        if not isinstance(peak, (int, float)) or not 1 <= peak <= 1000:
-            raise ValueError("cubic_peak_amu: expected a number from 1 to 1000")
-        # The only fraction in the file. The margin rounds it alike in single and double precision.
-        self.cubic_peak_camu = int(peak * 100 + 0.55)
-        self.satellites = _satellites(fields.get("satellites"))
+        self.sigma_percent = _whole(file.load("sigma_percent"), "sigma_percent", 50, 400)
+        self.sigma_floor_cdeg = _whole(file.load("sigma_floor_cdeg"), "sigma_floor_cdeg", 0, 3000)
+        cubic = file.load("cubic_e4_deg")
+        self.cubic_e4_deg = _table(cubic, "cubic_e4_deg", 4, -_LARGEST, _LARGEST)
+        self.cubic_peak_camu = _hundredths(file.load("cubic_peak_amu"), "cubic_peak_amu", 1, 1000)
+        self.bands = [0]  # places in BANDS: the first band, then the others from the best down
+        if version > 1:
+            names = [file.load("first_band") or BANDS[0]] + file.names("other_bands")
+            self.bands = [_band_of(name) for name in names]
+            if len(set(self.bands)) < len(names):
+                raise ValueError("other_bands: a band is given twice")
+
+    def band(self, band: int) -> "Band":
+        if band == self.bands[0]:
+            return Band(self.file)
+        try:
+            return Band(self.file, "other_bands", BANDS[band])
+        except ValueError as error:
+            raise ValueError(f"{BANDS[band]}: {error}")
 
 
-def _plain(content: bytes) -> str:
-    """Some programs write 12 as 12.0, and a Pico's floats are too short for the larger numbers."""
-    text = decode(content).lower()
-    for end in ",] \n":
-        text = text.replace(".0" + end, end)
-    return text
+class Band:
+    def __init__(self, file: Document, *path: str) -> None:
+        def load(name: str) -> "Any":
+            return file.load(*(path + (name,)))
+
+        self.peak_cdb = _hundredths(load("peak_dbhz") or 0, "peak_dbhz", 0, 100)
+        self.gain_cdb = gain = _table(load("gain_cdb"), "gain_cdb", 65, -4000, 1000)
+        for node in range(64):
+            if abs(gain[node + 1] - gain[node]) > _MAX_GAIN_STEP_CDB:
+                raise ValueError("gain_cdb: neighbours differ too much")
+        self.noise_cdb = _table(load("noise_cdb"), "noise_cdb", 65, 10, 1000)
+        self.sky_cdb = _table(load("sky_cdb"), "sky_cdb", 19, -1000, 1000)
+        self.sky_noise_cdb = _table(load("sky_noise_cdb"), "sky_noise_cdb", 19, 0, 1000)
+        shapes = _list(load("shapes_percent"), "shapes_percent", 2)
+        self.shapes_percent = [_table(row, "shapes_percent", 19, -100, 100) for row in shapes]
+        self.satellites, self.transmitters = _satellites(load("satellites"))
 
 
-def _satellites(rows: object) -> "dict[int, list[int]]":
-    """Keyed by system x 256 + number. A system's letter alone has the number 0."""
+def _band_of(name: object) -> int:
+    name = str(name).strip().upper()
+    if name not in BANDS:
+        raise ValueError(f"{name[:20]} is not a band")
+    return BANDS.index(name)
+
+
+def _satellites(rows: object) -> "tuple[list[int], list[array]]":
+    """Each name as system x 256 + number, which is 0 for a letter alone; and the five columns."""
     if not isinstance(rows, dict) or len(rows) > _MAX_NAMES:
         raise ValueError(f"satellites: expected an object with at most {_MAX_NAMES} names")
-    satellites = {}
+    codes = []
     for key, row in rows.items():
         name = key.strip().upper()
-        system, number = SYSTEMS.find(name[:1] or "?"), name[1:] or "0"
-        if system < 0 or not number.isdigit() or int(number) > 255:
+        system, number = SYSTEMS.find(name[:1] or "?"), name[1:]
+        if system < 0 or (number and (not number.isdigit() or int(number) > 255)):
             raise ValueError(f"satellites: {name[:20]} is not a name like G05")
-        if int(number) or len(name) == 1:
-            satellites[(system << 8) | int(number)] = _table(row, name, _TRANSMITTER_BOUNDS)
-    return satellites
+        codes.append(system << 8 | (int(number) or 255 if number else 0))  # G00 is nobody
+        if type(row) is not list or len(row) != 5:
+            raise ValueError(f"{name}: expected a list of 5 entries")
+    columns = []
+    for place, (least, greatest) in enumerate(_TRANSMITTER_BOUNDS):
+        try:
+            columns.append(_numbers([row[place] for row in rows.values()], "", least, greatest))
+        except ValueError:  # again, to find whose it is
+            for key, row in rows.items():
+                _whole(row[place], key, least, greatest)
+    return codes, columns
 
 
 def _list(value: object, name: str, length: int) -> "list[Any]":
@@ -88,12 +110,18 @@ def _list(value: object, name: str, length: int) -> "list[Any]":
     return value
 
 
-def _table(value: object, name: str, bounds: "tuple[tuple[int, int], ...]") -> "list[int]":
-    """In place, since a second copy of every list would double the memory that a file takes."""
-    entries = _list(value, name, len(bounds))
-    for index, limits in enumerate(bounds):
-        entries[index] = _whole(entries[index], name, *limits)
-    return entries
+def _table(value: object, name: str, length: int, least: int, greatest: int) -> array:
+    return _numbers(_list(value, name, length), name, least, greatest)
+
+
+def _numbers(entries: "list[Any]", name: str, least: int, greatest: int) -> array:
+    """Built-in functions pass a sound list ten times as fast as a look at each entry."""
+    try:
+        if least <= min(entries) and max(entries) <= greatest:
+            return array("i", entries)
+    except (TypeError, ValueError):
+        pass
+    return array("i", [_whole(entry, name, least, greatest) for entry in entries])
 
 
 def _whole(value: object, name: str, least: int, greatest: int) -> int:
@@ -102,3 +130,10 @@ def _whole(value: object, name: str, least: int, greatest: int) -> int:
     if type(value) is not int or not least <= value <= greatest:
         raise ValueError(f"{name}: expected a whole number from {least} to {greatest}")
     return value
+
+
+def _hundredths(value: object, name: str, least: int, greatest: int) -> int:
+    """The margin rounds a fraction alike in single and double precision."""
+    if not isinstance(value, (int, float)) or not least <= value <= greatest:
+        raise ValueError(f"{name}: expected a number from {least} to {greatest}")
+    return int(value * 100 + 0.55)

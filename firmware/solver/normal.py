@@ -17,7 +17,7 @@ _ADJUGATE = const(13)
 _DETERMINANT = const(22)
 _SHIFT = const(23)  # how far the sums were shifted left, plus 3
 
-system = words(36)  # shared, since one epoch is solved at a time; the last words are a method's own
+system = words(64)  # shared, since one epoch is solved at a time; the last words are a method's own
 
 
 @micropython.viper

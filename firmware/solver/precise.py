@@ -5,9 +5,8 @@ Floats would not do: they are single on a Pico and double on a PC, and the table
 
 BITS = 48
 ONE = 1 << BITS
-DEGREES_PER_RADIAN = 16127328204063727
 _LN_2 = 195103586505167
-_DB_PER_NEPER = 2444860583585684
+DB_PER_NEPER = 2444860583585684
 _SIN_1_DEG, _COS_1_DEG = 4912415695479, 281432106708348
 
 
@@ -37,25 +36,13 @@ def polynomial(coefficients: "list[int]", x: int) -> int:
     return total
 
 
-def sqrt(value: int, above: int = ONE) -> int:
+def whole_root(value: int, above: int) -> int:
     """Newton's method, down from a guess that is not below the root."""
-    value <<= BITS
     while True:
         nearer = (above + value // above) >> 1
         if nearer >= above:
             return above
         above = nearer
-
-
-def arcsine(sine: int) -> int:
-    """In radians, for a sine from 0 to 0.5."""
-    square = sine * sine >> BITS
-    total, odd = 0, 1
-    while sine > 0:
-        total += sine // odd
-        sine = (sine * square >> BITS) * odd // (odd + 1)
-        odd += 2
-    return total
 
 
 def decibels(amplitude: int) -> int:
@@ -71,4 +58,4 @@ def decibels(amplitude: int) -> int:
         total += term // odd
         term = term * square >> BITS
         odd += 2
-    return total * _DB_PER_NEPER >> BITS
+    return total * DB_PER_NEPER >> BITS

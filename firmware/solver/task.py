@@ -12,7 +12,7 @@ import solver
 from core import messages
 from core.buffers import copy
 from core.queue import Queue
-from core.settings import Settings
+from core.settings import BANDS, Settings
 from core.task import Task
 from solver import sky
 from solver.fixed import words
@@ -24,10 +24,11 @@ if TYPE_CHECKING:
     from viper import ptr8, ptr16, ptr32, uint
 
     from core.task import Deliver, Report
+    from solver.levels import Levels
     from solver.orientation import Body
     from solver.pairing import Pairing
     from solver.smoothing import Smoother
-    from solver.tables import Method
+    from solver.tables import File, Method
 
 # Places in the messages, in bytes.
 _TIME_BYTES = const(6)
@@ -45,6 +46,7 @@ _BODY_OUTCOME = const(6)
 _QUATERNION = const(8)
 _BODY_SIGMAS = const(16)
 
+_SPARE_BYTES = const(25 << 10)
 _NO_ANTENNA = const(4)
 _CDEG_PER_RADIAN = const(5730)
 
@@ -66,52 +68,61 @@ class SolverTask(Task):
         self._estimate = words(4)  # a unit vector and its sigma; all zero without a solution
         self._solved = self._refused = self._malformed = 0
         self._methods: list[Method | None] = [None, None]
+        self._method, self._dropped = 0, [0, 0]
+        self.levels: list[Levels | None] = [None, None]  # for the tracker, if it is on
         self._smoothers: list[Smoother] = []
         self._body: tuple[Body, Pairing] | None = None
 
     def configure(
         self,
         settings: Settings,
-        antenna_a: "bytes | None",
-        antenna_b: "bytes | None",
+        antenna_a: "File",
+        antenna_b: "File",
         feed: "Callable[[], object]" = bool,
+        spare_bytes: int = _SPARE_BYTES,
     ) -> None:
         """Raises ValueError, and changes nothing, if an antenna file cannot be used.
 
-        It takes seconds, and calls `feed` for the watchdog as it goes.
+        Bands that would leave under `spare_bytes` of heap are left out. It takes up to a second or
+        two, and calls `feed` for the watchdog as it goes.
         """
         try:
-            self._build(settings, antenna_a, antenna_b, feed)
+            self._build(settings, (antenna_a, antenna_b), spare_bytes, feed)
         except MemoryError:
             raise NoMemory("not enough memory for these antenna files")
         finally:
             _forget_set_up()
         if self._body and self._body[0].parallel:
             self._report("mounts-parallel", "the third axis needs 20 to 160 degrees")
+        for receiver in range(2 if antenna_b else 1):
+            names = [name for band, name in enumerate(BANDS) if self._dropped[receiver] >> band & 1]
+            if names:
+                detail = f"no memory for {','.join(names)} of antenna {'AB'[receiver]}"
+                self._report("bands-dropped", detail)
 
     def _build(
         self,
         settings: Settings,
-        antenna_a: "bytes | None",
-        antenna_b: "bytes | None",
+        files: "tuple[File, File]",
+        spare_bytes: int,
         feed: "Callable[[], object]",
     ) -> None:
         from solver import tables
 
-        methods, smoothers, body = tables.methods(settings, antenna_a, antenna_b, feed), [], None
+        built, smoothers, body = tables.Tables(settings, files, spare_bytes, feed), [], None
         feed()
-        gc.collect()
         if settings.average_s:
             from solver import smoothing
 
-            smoothers = [smoothing.Smoother(settings.average_s) for _ in methods]
+            smoothers = [smoothing.Smoother(settings.average_s) for _ in files]
         if settings.mount_a and settings.mount_b:
             from solver import orientation, pairing
 
             mounts = tables.unit_vector(*settings.mount_a), tables.unit_vector(*settings.mount_b)
             body = orientation.Body(*mounts), pairing.Pairing()
-        self._methods, self._smoothers, self._body = methods, smoothers, body
-        self._solution[_METHOD] = messages.METHODS.index(settings.method)
+        self.levels = [fit.levels if fit else None for fit in built.fits]
+        self._methods, self._smoothers, self._body = built.methods, smoothers, body
+        self._method, self._dropped = messages.METHODS.index(settings.method), built.dropped
 
     async def run(self) -> None:
         inbox = self._inbox
@@ -147,6 +158,7 @@ class SolverTask(Task):
         method = self._methods[epoch[_RECEIVER]]
         outcome = method.solve(epoch, estimate) if method else _NO_ANTENNA
         _pack_solution(solution, epoch, estimate, outcome)
+        solution[_METHOD] = self._method | self._dropped[epoch[_RECEIVER]] << 4
         if outcome:
             self._refused += 1
         else:
@@ -173,7 +185,7 @@ class SolverTask(Task):
 
 
 def _forget_set_up() -> None:
-    for name in ("tables", "antenna", "link_budget", "precise"):
+    for name in ("tables", "antenna", "document", "link_budget", "precise"):
         sys.modules.pop("solver." + name, None)
         if hasattr(solver, name):
             delattr(solver, name)

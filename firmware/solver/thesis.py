@@ -7,18 +7,20 @@ from micropython import const
 
 from solver.fixed import normalise, sigma_of
 from solver.normal import solve, system
-from solver.sky import rows, spread, unpack
+from solver.sky import Sky, rows, spread
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from viper import ptr32, uint
+    from viper import ptr8, ptr16, ptr32, uint
 
 _ROW = const(6)  # see sky.py
-_LEVEL = const(3)
+_LOSS = const(3)
 _DIRECTION = const(4)
+_SOURCE = const(5)
 _LEFT_OUT = const(1 << 24)
 _FILLED = const(64 * _ROW)
 _USED = const(_FILLED + 1)
+_ENTRIES = const(256)
 
 _RIGHT = const(9)  # see normal.py
 _SQUARES = const(12)
@@ -48,24 +50,24 @@ _WEAK_GEOMETRY = const(2)
 class Pattern:
     """Each level gives the cosine of an angle from the boresight; least squares does the rest."""
 
-    def __init__(self, senders: array, curves: array, table: array) -> None:
-        self._tables = senders, curves, table
+    def __init__(self, sky: Sky, senders: bytearray, table: array) -> None:
+        self._tables = sky, senders, table
 
     @micropython.native
     def solve(self, epoch: bytearray, out: array) -> int:
         """Put the unit vector and its sigma in `out`, and return the outcome."""
-        senders, curves, table = self._tables
-        unpack(epoch, senders, curves)
-        return _accumulate(table) or _fit(out)
+        sky, senders, table = self._tables
+        sky.unpack(epoch)
+        return _accumulate(table, senders) or _fit(out)
 
 
 class VectorSum(Pattern):
     """With amplitudes in place of cosines, the right-hand side is the sum itself."""
 
     def solve(self, epoch: bytearray, out: array) -> int:
-        senders, curves, table = self._tables
-        unpack(epoch, senders, curves)
-        outcome = _accumulate(table)
+        sky, senders, table = self._tables
+        sky.unpack(epoch)
+        outcome = _accumulate(table, senders)
         if not outcome:
             for axis in range(3):
                 out[axis] = system[_RIGHT + axis]
@@ -77,14 +79,16 @@ class VectorSum(Pattern):
 
 
 @micropython.viper
-def _accumulate(table: ptr32) -> int:
+def _accumulate(table: ptr32, senders: ptr16) -> int:
     """The weighted normal equations of the rows, into `system` in Q23. Returns the outcome.
 
+    A level is the exact sum of three 16-bit numbers times 1000 or less, so under 2**27.
     Sight and cosine are Q15 and at most 1.0001; a weight is Q14 and at most 2, so a weighted sight
     is too. Each product is then about 2**30 at most, 2**24 in Q23, and 64 of them 2**30.
     """
     w = 0
     given = ptr32(rows)
+    slots = ptr8(senders)
     xx = xy = xz = yx = yy = yz = zx = zy = zz = xc = yc = zc = 0
     cc = _PRIOR_Q23
     half = 0x4000
@@ -94,7 +98,10 @@ def _accumulate(table: ptr32) -> int:
     while count:
         count -= 1
         row += _ROW
-        level = given[row + _LEVEL]
+        w = given[row + _SOURCE]
+        level = ((w >> 15) * 10 + senders[slots[w & 0x1FF] * 5 + _ENTRIES]) * 100 + given[
+            row + _LOSS
+        ]
         if not (level - table[_CLEAR_LEVEL]) >> 31:
             clear = 1
         elif level < table[_RIM_LEVEL]:

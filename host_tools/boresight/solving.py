@@ -168,10 +168,14 @@ class Reference:
 
 def settings_text(options: Options) -> str:
     """The lines of settings.txt that make a board solve as `options` say."""
+    following = options.altitude_km is Altitude.FROM_POSITION
     values = {
         "method": options.method,
         "corrections": ", ".join(options.corrections) or "none",
-        "altitude_km": f"{options.altitude_km:.0f}",
+        "altitude_km": "auto" if following else f"{options.altitude_km:.0f}",
+        "bands": "all" if options.bands == BANDS else ", ".join(options.bands),
+        "track": "yes" if options.track else "no",
+        "sensors": ", ".join(options.sensors) or "none",
         "average_s": f"{options.average_s:.0f}",
     }
     for name, mount in (("mount_a", options.mount_a), ("mount_b", options.mount_b)):

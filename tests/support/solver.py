@@ -15,7 +15,7 @@ from support.checked import Firmware
 START_MS = 2300 * WEEK_MS + 1_000_000
 TABLE_7 = (-42.3644, 68.6685, -118.4877, 99.7649)
 
-firmware = Firmware(gc=types.SimpleNamespace(collect=lambda: None))
+firmware = Firmware(gc=types.SimpleNamespace(collect=lambda: None, mem_free=lambda: 100_000))
 
 
 def settings_of(options):

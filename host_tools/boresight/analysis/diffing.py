@@ -1,24 +1,23 @@
 """The firmware's solutions against the numpy reference's, from the same inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from boresight import antenna
-from boresight.analysis.logged import with_attitudes
+from boresight.analysis.logged import logged_options as logged_options
+from boresight.analysis.logged import options_of, with_attitudes
 from boresight.analysis.statistics import Summary
 from boresight.core.attitudes import Attitudes
-from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, Ints, angle_deg
 from boresight.core.observations import WEEK_MS, Observations
 from boresight.core.orientations import Orientations, rotation_deg
 from boresight.core.pairing import paired
-from boresight.engines.firmware_solver import open_solver
+from boresight.engines.firmware_solver import dropped_bands, open_solver
 from boresight.formats.messages import pack_epochs, time_ms_of, unpack_epochs, unpack_solutions
 from boresight.formats.segments import Segment, segments
-from boresight.formats.truth import parse_direction
 from boresight.reference import orientation
 from boresight.solving import Options, Reference, check_mounts, documents
 
@@ -106,10 +105,13 @@ def diff(
     into: Difference | None = None,
 ) -> Difference:
     """Both sides get the epochs as a board holds them, in hundredths of a degree and decibel."""
-    difference, reference = into or Difference(), Reference(options)
+    difference, reference = into or Difference(), None
     with open_solver(engine, documents(options), port) as firmware:
         for block in map(_as_on_board, blocks):
-            difference.add(firmware.solve(block), reference.solve(block), options.method)
+            theirs = firmware.solve(block)
+            if len(block):
+                reference = reference or _following(options, firmware.dropped)
+                difference.add(theirs, reference.solve(block), options.method)
     return difference
 
 
@@ -122,10 +124,12 @@ def diff_pair(
 ) -> Difference:
     """Each receiver's solutions, and the three-axis attitude from both."""
     check_mounts(options)
-    difference, reference = Difference(), Reference(options)
+    difference, reference = Difference(), None
     with open_solver(engine, documents(options), port) as firmware:
         for pair in paired(map(_as_on_board, blocks_a), map(_as_on_board, blocks_b)):
-            theirs, ours = firmware.solve_pair(pair), reference.solve_pair(pair)
+            theirs = firmware.solve_pair(pair)
+            reference = reference or _following(options, firmware.dropped)
+            ours = reference.solve_pair(pair)
             difference.add(theirs.a, ours.a, options.method)
             difference.add(theirs.b, ours.b, options.method)
             difference.add_orientations(theirs, ours)
@@ -146,7 +150,7 @@ def diff_log(path: Path, limit: int | None = None, into: Difference | None = Non
                 del epochs[room:]
                 left[receiver] = room - len(epochs)
         if segment.settings and segment.antenna_a and any(segment.solutions):
-            _add_segment(difference, segment, _options_of(path, segment), limit is None)
+            _add_segment(difference, segment, options_of(path, segment), limit is None)
         else:
             difference.unmatched += sum(map(len, segment.epochs))
         if left[0] == 0:
@@ -154,10 +158,12 @@ def diff_log(path: Path, limit: int | None = None, into: Difference | None = Non
     return difference
 
 
-def logged_options(path: Path) -> Options | None:
-    """How the board was first set to solve, if the log says."""
-    known = (segment for segment in segments(path) if segment.settings and segment.antenna_a)
-    return next((_options_of(path, segment) for segment in known), None)
+def _following(options: Options, dropped: Sequence[tuple[str, ...]]) -> Reference:
+    """The numpy engine, without the bands that the board had no memory for on each receiver."""
+    a, b = options.antenna, options.antenna_b or options.antenna
+    return Reference(
+        replace(options, antenna=a.without(dropped[0]), antenna_b=b.without(dropped[1]))
+    )
 
 
 def _as_on_board(block: Observations) -> Observations:
@@ -165,13 +171,16 @@ def _as_on_board(block: Observations) -> Observations:
 
 
 def _add_segment(difference: Difference, segment: Segment, options: Options, whole: bool) -> None:
-    reference = Reference(replace(options, average_s=0))
+    single = replace(options, average_s=0)
     inputs = []  # to the three-axis solution
     for receiver in (0, 1):
         epochs, solutions = segment.epochs[receiver], segment.solutions[receiver]
         matches = _matches(epochs, solutions)
         difference.unmatched += len(epochs) - len(matches) + whole * (len(solutions) - len(matches))
-        ours = reference.solve(unpack_epochs(epoch for epoch, _ in matches), receiver)
+        ours = Attitudes.join(
+            _following(single, [dropped] * 2).solve(unpack_epochs(own for own, _ in run), receiver)
+            for dropped, run in groupby(matches, lambda match: dropped_bands(match[1]))
+        )
         logged = [solution for _, solution in matches]
         difference.add(unpack_solutions(logged), ours, options.method)
         inputs.append(unpack_solutions(logged, smoothed=True) if options.average_s else ours)
@@ -187,24 +196,3 @@ def _matches(epochs: list[bytes], solutions: list[bytes]) -> list[tuple[bytes, b
     for solution in reversed(solutions):
         waiting.setdefault(time_ms_of(solution), []).append(solution)
     return [(epoch, own.pop()) for epoch in epochs if (own := waiting.get(time_ms_of(epoch)))]
-
-
-def _options_of(path: Path, segment: Segment) -> Options:
-    settings = segment.settings
-    try:
-        mount_a, mount_b = (
-            None if settings[name] == "none" else parse_direction(settings[name])
-            for name in ("mount_a", "mount_b")
-        )
-        return Options(
-            settings["method"],
-            antenna.loads(segment.antenna_a, f"{path}: the logged antenna"),
-            tuple(name for name in settings["corrections"].split(",") if name != "none"),
-            int(settings["altitude_km"]),
-            int(settings["average_s"]),
-            antenna.loads(segment.antenna_b, f"{path}: antenna B") if segment.antenna_b else None,
-            mount_a,
-            mount_b,
-        )
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{path}: the logged settings cannot be read: {error}") from None

@@ -127,7 +127,6 @@ def _added_in_version_2(fields: dict[str, Any]) -> dict[str, Any]:
     return {
         "first_band": first_band,
         "other_bands": other_bands,
-        "shared_percent": whole(fields.get("shared_percent", 0), "shared_percent", 0, 100),
         "patterns": _by_band(fields, "patterns", read_pattern),
         "compass": read_compass(fields["compass"]) if "compass" in fields else None,
     }

@@ -4,7 +4,7 @@ Tables hold the file's whole numbers, so that the host and the board start from 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
@@ -56,7 +56,7 @@ class Antenna:
     name: str
     date: str  # of the measurements, as YYYY-MM-DD; empty if unknown
     source: str
-    peak_dbhz: float  # a typical level on axis; solving does not need it
+    peak_dbhz: float  # a typical level on axis; no direction depends on it
     gain_cdb: tuple[int, ...]  # over COSINES
     noise_cdb: tuple[int, ...]
     sky_cdb: tuple[int, ...]  # over ELEVATIONS_DEG; added to the link budget
@@ -69,7 +69,6 @@ class Antenna:
     cubic_peak_amu: float
     first_band: str = BANDS[0]
     other_bands: Mapping[str, Band] = field(default_factory=dict)
-    shared_percent: int = 0  # how much of a satellite's error its bands have in common
     patterns: Mapping[str, Pattern] = field(default_factory=dict)  # over the body's sphere, by band
     compass: Compass | None = None
 
@@ -80,6 +79,11 @@ class Antenna:
     def band(self, name: str) -> "Antenna":
         """The antenna on one of its `bands`, without the others."""
         return self._single_bands[name]
+
+    def without(self, bands: Collection[str]) -> Self:
+        """Less these of its `other_bands`."""
+        kept = {name: band for name, band in self.other_bands.items() if name not in bands}
+        return replace(self, other_bands=kept)
 
     @property
     def cubic_deg(self) -> tuple[float, ...]:
@@ -133,7 +137,7 @@ class Antenna:
         members = {name: getattr(self, name) for name in FIELDS_OF_VERSION_1}
         later: dict[str, object] = {}
         if self.bands != BANDS[:1]:
-            later["first_band"], later["shared_percent"] = self.first_band, self.shared_percent
+            later["first_band"] = self.first_band
             later["other_bands"] = {name: vars(band) for name, band in self.other_bands.items()}
         if self.patterns:
             later["patterns"] = {name: own.fields() for name, own in self.patterns.items()}

@@ -13,7 +13,13 @@ _MOST_NOISE_DB = 2.5
 
 
 def coverage_warnings(sample: Sample, antenna: Antenna) -> list[str]:
-    warnings = []
+    """Of a sample and the antenna learned from it. The first band speaks for the others."""
+    warnings = [
+        f"too few satellites were tracked on {name} to learn it, so that band is left out"
+        for name in sample.block.bands
+        if name not in antenna.bands
+    ]
+    sample = sample.band(antenna.first_band)
     enough_hours = _LEAST_ORBIT_HOURS if sample.in_orbit else _LEAST_GROUND_HOURS
     if sample.hours < enough_hours:
         warnings.append(

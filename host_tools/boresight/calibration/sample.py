@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from boresight.antenna.link_budget import HIGHEST_GROUND_KM
+from boresight.antenna.link_budget import HIGHEST_GROUND_KM, altitudes_km
 from boresight.core.errors import InputError
 from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.observations import Observations
@@ -15,6 +15,7 @@ from boresight.reference.likelihood import LEAST_SATELLITES
 from boresight.reference.screening import usable
 
 MAX_EPOCHS, LEAST_EPOCHS = 1500, 10
+_LEAST_ON_BAND = 3  # satellites in an epoch, for it to count toward learning that band
 # How long a satellite's error lasts. From orbit the sky passes about six times as fast.
 _GROUND_MEMORY_S, _ORBIT_MEMORY_S = 900.0, 150.0
 
@@ -22,7 +23,7 @@ _GROUND_MEMORY_S, _ORBIT_MEMORY_S = 900.0, 150.0
 def thinned(blocks: Iterable[Observations], label: str) -> Observations:
     """Every n-th epoch that could be solved, with n the power of two that keeps MAX_EPOCHS."""
     kept, stride, seen = Observations.join([]), 1, 0
-    for block in (block.band("L1") for block in blocks):
+    for block in blocks:
         useful = np.flatnonzero(usable(block, LEAST_SATELLITES))
         kept = Observations.join([kept, block.epochs(useful[-seen % stride :: stride])])
         seen += len(useful)
@@ -38,7 +39,7 @@ def thinned(blocks: Iterable[Observations], label: str) -> Observations:
 
 @dataclass(frozen=True)
 class Sample:
-    """Epochs whose boresight is known, or taken to be."""
+    """Epochs whose boresight is known, or taken to be. The fits take one `band` of it."""
 
     block: Observations
     record: Ints  # per epoch: which input it came from
@@ -48,13 +49,13 @@ class Sample:
 
     @classmethod
     def of(cls, records: Sequence[tuple[Observations, Floats]], altitude_km: float) -> Self:
-        """From thinned records, each with its one boresight."""
+        """From thinned records, each with its one boresight or with one for every epoch."""
         steps_s = [np.median(np.abs(np.diff(block.time_ms))) / 1000 for block, _ in records]
         epochs = [len(block) for block, _ in records]
         return cls(
             Observations.join(block for block, _ in records),
             np.repeat(np.arange(len(records)), epochs),
-            np.repeat([boresight for _, boresight in records], epochs, axis=0),
+            np.concatenate([np.broadcast_to(known, (len(block), 3)) for block, known in records]),
             np.repeat(np.maximum(steps_s, 0.1), epochs),
             altitude_km,
         )
@@ -69,9 +70,9 @@ class Sample:
     def hours(self) -> float:
         return float(self.duration_s.sum() / 3600)
 
-    @property
+    @cached_property
     def in_orbit(self) -> bool:
-        return self.altitude_km > HIGHEST_GROUND_KM
+        return bool(np.median(altitudes_km(self.block, self.altitude_km)) > HIGHEST_GROUND_KM)
 
     @property
     def worth(self) -> Floats:
@@ -86,6 +87,22 @@ class Sample:
         return float(
             np.sqrt(np.mean(np.degrees(np.arccos(np.clip(self.boresight[:, 2], -1, 1))) ** 2))
         )
+
+    @cached_property
+    def bands(self) -> tuple[str, ...]:
+        """Those with enough satellites to be learned. The fullest band always counts."""
+        counts = {name: self.block.band(name).counts for name in self.block.bands}
+        fullest = max(counts, key=lambda name: counts[name].sum())
+        return tuple(
+            name
+            for name, own in counts.items()
+            if name == fullest or np.count_nonzero(own >= _LEAST_ON_BAND) >= LEAST_EPOCHS
+        )
+
+    def band(self, name: str) -> Self:
+        """The epochs that have levels on this band, with those levels as `cn0_dbhz`."""
+        block = self.block.band(name)
+        return replace(self, block=block).epochs(block.counts > 0)
 
     def epochs(self, which: Bools | slice) -> Self:
         return type(self)(

@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from boresight.core.attitudes import Attitudes
-from boresight.core.errors import FirmwareError
+from boresight.core.errors import FirmwareError, warn
 from boresight.core.geometry import Floats
-from boresight.core.observations import Observations
+from boresight.core.observations import BANDS, Observations
 from boresight.core.orientations import Orientations
 from boresight.core.resources import ONBOARD
 from boresight.engines import Interpreter, open_interpreter
@@ -18,6 +18,7 @@ from boresight.formats.messages import Kind, pack_epochs, unpack_solutions
 
 # A Pico holds a batch several times over while it compiles and decodes it.
 _PICO_BATCH_BYTES, _PC_BATCH_BYTES = 4096, 131072
+_RECEIVER_AT, _METHOD_AT = 6, 9  # in a solution
 
 ORIENTATION = np.dtype(
     [
@@ -37,9 +38,12 @@ class FirmwareSolver:
     ) -> None:
         self._interpreter = interpreter
         self._batch_bytes = batch_bytes
+        self.dropped: list[tuple[str, ...]] = [(), ()]  # by receiver, as `dropped_bands` gives
         interpreter.run((ONBOARD / "solve.py").read_text())
         for name, content in documents.items():
-            interpreter.run(f"receive({name!r}, {base64.b64encode(content)!r})")
+            for at in range(0, len(content), batch_bytes):
+                piece = base64.b64encode(content[at : at + batch_bytes])
+                interpreter.run(f"receive({name!r}, {piece!r})")
         interpreter.run("start()")
 
     def solve(self, block: Observations) -> Attitudes:
@@ -59,7 +63,13 @@ class FirmwareSolver:
         lines = []
         for batch in _batches(epochs, self._batch_bytes):
             lines += self._interpreter.run(f"solve({base64.b64encode(batch)!r})").split()
-        return [base64.b64decode(line) for line in lines]
+        messages = [base64.b64decode(line) for line in lines]
+        for message in messages:
+            if message[0] == Kind.SOLUTION and (dropped := dropped_bands(message[1:])):
+                if not any(self.dropped):
+                    warn(f"the chip has no memory for {', '.join(dropped)}, and solves without")
+                self.dropped[message[1 + _RECEIVER_AT]] = dropped
+        return messages
 
 
 @contextmanager
@@ -70,6 +80,11 @@ def open_solver(
     batch_bytes = _PC_BATCH_BYTES if engine == "micropython" else _PICO_BATCH_BYTES
     with open_interpreter(engine, "mcu1", port) as interpreter:
         yield FirmwareSolver(interpreter, documents, batch_bytes)
+
+
+def dropped_bands(solution: bytes) -> tuple[str, ...]:
+    """Those of the antenna file's bands that the solver had no memory for."""
+    return tuple(name for bit, name in enumerate(BANDS, 4) if solution[_METHOD_AT] >> bit & 1)
 
 
 def unpack_orientations(payloads: Iterable[bytes]) -> tuple[Floats, Floats]:

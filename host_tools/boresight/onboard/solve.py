@@ -13,18 +13,19 @@ def _print(kind: int, payload: bytearray, size: int) -> None:
     print(binascii.b2a_base64(bytes([kind]) + payload[:size]).decode(), end="")
 
 
-_documents: "dict[str, bytes]" = {}
+_documents: "dict[str, list[bytes]]" = {}
 _inbox = Queue(2 * MAX_PAYLOAD, asyncio.Event())
 _task = SolverTask(_inbox, _print, lambda name, detail: None)
 
 
 def receive(name: str, encoded: bytes) -> None:
-    _documents[name] = binascii.a2b_base64(encoded)
+    """The next piece of a file."""
+    _documents.setdefault(name, []).append(binascii.a2b_base64(encoded))
 
 
 def start() -> None:
     settings = Settings()
-    complaints = settings.read(_documents["settings.txt"])
+    complaints = settings.read(b"".join(_documents["settings.txt"]))
     if complaints:
         raise ValueError(complaints[0])
     _task.configure(settings, _documents.get("antenna.json"), _documents.get("antenna_b.json"))

@@ -1,11 +1,15 @@
-"""The `likelihood` method: fit the boresight and a common gain to signal levels in decibels.
+"""The `likelihood` method: fit the boresight to the signal levels of all bands, in decibels.
 
     level = gain(boresight · sight) + sky(elevation) + offset + common + noise
 
+Each band has its own terms, and its own common gain to be solved for.
 The noise is Student's t, with a scale that each epoch estimates. There is a fixed number of
 steps and no branch on the data, so that the firmware's rounding cannot lead it elsewhere.
 docs/method.md explains the model.
 """
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +19,7 @@ from boresight.antenna.model import COSINES
 from boresight.core.attitudes import Attitudes
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import Observations
-from boresight.reference.bands import one_band
+from boresight.reference.bands import by_band, known
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 LEAST_SATELLITES = 4  # one more than the unknowns, so that a poor fit can show
@@ -35,13 +39,17 @@ _DAMPING = 1.0  # per square radian; it matters only where the data say next to 
 _BRAKING, _MAX_MEAN_MISFIT = 64.0, 64.0
 _SLOPE_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # sharp bends in the slope do the same
 _MAX_WIDENING = 3.0
+_SHARED = 0.2  # of a satellite's error variance, the part that its bands have in common
+_SOUND_DBHZ = 42.0  # even a cheap antenna hears this at the typical cosine
+_LEEWAY_DB = 1.5  # for a day's changes in the common gain
+_MAX_WEAK_SCALE = 4.0
 _CHUNK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
 
 def solve(
     block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION
 ) -> Attitudes:
-    block = one_band(block, antenna.first_band)
+    block = known(block, antenna.bands, antenna.first_band)
     boresight, sigma_deg = np.full((len(block), 3), np.nan), np.full(len(block), np.nan)
     solvable = np.flatnonzero(usable(block, LEAST_SATELLITES))
     chunk_of = block.starts[solvable] // _CHUNK_ROWS
@@ -54,73 +62,138 @@ def solve(
 def corrected_db(
     block: Observations, antenna: Antenna, altitude_km: float = Altitude.FROM_POSITION
 ) -> Floats:
-    """Each row's level less sky and offset: what is left is gain, common gain and noise."""
+    """Each row's level less sky and offset: what is left is gain, common gain and noise.
+
+    Both the block and the antenna are of one band.
+    """
     learned_db = antenna.learned_sky_at(block.sv, block.el_deg) + antenna.offset_of(block.sv)
     return block.cn0_dbhz - sky_db(block, altitude_km=altitude_km) - learned_db
 
 
-def _fit(block: Observations, antenna: Antenna, altitude_km: float) -> tuple[Floats, Floats]:
-    """Solve epochs that all have rows. Vectors lie along the first axis of each array."""
-    counts, starts = block.counts, block.starts[:-1]
-    sight = np.ascontiguousarray(block.sight.T)
-    level_db = corrected_db(block, antenna, altitude_km)
-    level_db -= np.repeat(np.add.reduceat(level_db, starts) / counts, counts)
-    level_db = np.clip(level_db, -_MAX_RESIDUAL_DB, _MAX_RESIDUAL_DB)
-    share = antenna.variance_share_of(block.sv)
-    fixed_variance = share * antenna.sky_variance_at(block.el_deg) + antenna.doubt_of(block.sv) ** 2
-    curves = _curves(antenna)
+@dataclass(frozen=True)
+class _Signals:
+    """The levels of one band in some epochs, and then of the next band. Vectors lie along the
+    first axis of each array. A group is the signals of one band in one epoch."""
 
-    boresight = _unit(np.add.reduceat(sight * np.maximum(level_db + _LIFT_DB, 0), starts, axis=1))
-    common_db = np.full(len(block), -antenna.gain_at(np.array(_TYPICAL_COSINE)))
-    scale = np.full(len(block), _FIRST_SCALE)
-    brake = np.zeros(len(block))
+    sight: Floats
+    level_db: Floats  # corrected, less its group's mean
+    fixed_variance: Floats
+    share: Floats  # of the antenna's noise variance
+    first_node: Ints  # of its band in `curves`
+    curves: Floats
+    counts: Ints  # this and the rest are per group
+    epoch: Ints
+    mean_dbhz: Floats
+    typical_gain_db: Floats
+    peak_dbhz: Floats
+
+    @classmethod
+    def of(cls, block: Observations, antenna: Antenna, altitude_km: float) -> Self:
+        parts = []
+        for index, (_, rows, own) in enumerate(by_band(block, antenna)):
+            epoch = np.flatnonzero(rows.counts)
+            counts, level_db = rows.counts[epoch], corrected_db(rows, own, altitude_km)
+            mean_dbhz = np.add.reduceat(level_db, rows.starts[epoch]) / counts
+            level_db -= np.repeat(mean_dbhz, counts)
+            share = own.variance_share_of(rows.sv)
+            parts.append(
+                (
+                    rows.sight.T,
+                    np.clip(level_db, -_MAX_RESIDUAL_DB, _MAX_RESIDUAL_DB),
+                    share * own.sky_variance_at(rows.el_deg) + own.doubt_of(rows.sv) ** 2,
+                    share,
+                    np.full(len(share), index * len(COSINES)),
+                    _curves(own),
+                    counts,
+                    epoch,
+                    mean_dbhz,
+                    own.gain_at(np.full(len(epoch), _TYPICAL_COSINE)),
+                    np.full(len(epoch), own.peak_dbhz),
+                )
+            )
+        columns = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+        return cls(*map(np.ascontiguousarray, columns))
+
+    def by_group(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, np.cumsum(self.counts) - self.counts, axis=-1)
+
+    def by_epoch(self, of_groups: Floats | Ints) -> Floats:
+        return np.asarray(np.bincount(self.epoch, of_groups), float)
+
+    def each(self, of_epochs: Floats) -> Floats:
+        """Its epoch's value for each signal."""
+        return np.repeat(of_epochs[..., self.epoch], self.counts, axis=-1)
+
+
+def _fit(block: Observations, antenna: Antenna, altitude_km: float) -> tuple[Floats, Floats]:
+    """Solve epochs that all have rows."""
+    signals = _Signals.of(block, antenna, altitude_km)
+    leaning = signals.by_group(signals.sight * np.maximum(signals.level_db + _LIFT_DB, 0))
+    boresight = _unit(np.array([signals.by_epoch(axis) for axis in leaning]))
+    common_db = -signals.typical_gain_db
+    freedom = _PRIOR_FREEDOM + signals.by_epoch(signals.counts - 1) - 2
+    scale, brake = np.full(len(block), _FIRST_SCALE), np.zeros(len(block))
     for _ in range(_STEPS):
         frame = _frame(boresight)
-        cosine, *across = np.einsum("ijn,jn->in", np.repeat(frame, counts, axis=2), sight)
-        gain_db, slope_db, own_variance = _look_up(curves, cosine)
-        residual_db = level_db - gain_db - np.repeat(common_db, counts)
+        cosine, *across = np.einsum("ijn,jn->in", signals.each(frame), signals.sight)
+        gain_db, slope_db, own_variance = _look_up(signals.curves, signals.first_node, cosine)
+        residual_db = signals.level_db - gain_db - np.repeat(common_db, signals.counts)
         residual_db = np.clip(residual_db, -_MAX_RESIDUAL_DB, _MAX_RESIDUAL_DB)
-        outlying = residual_db**2 / np.repeat(_FREEDOM * scale, counts)
-        weight = 1 / (fixed_variance + share * own_variance + outlying)
-        columns = [slope_db * across[0], slope_db * across[1], np.ones_like(weight), residual_db]
-        step, misfit, spread = _solve_normal(columns, weight, starts, _DAMPING * scale, brake)
-        boresight = _unit(boresight + step[0] * frame[1] + step[1] * frame[2])
-        common_db += step[2]
-        scale = (_PRIOR_FREEDOM + _SHRINKAGE * misfit) / (_PRIOR_FREEDOM + counts - 3)
-        scale = np.minimum(scale, _MAX_SCALE)
-        brake = _BRAKING * np.minimum(misfit / (_PRIOR_FREEDOM + counts - 3), _MAX_MEAN_MISFIT)
+        outlying = residual_db**2 / signals.each(_FREEDOM * scale)
+        weight = 1 / (signals.fixed_variance + signals.share * own_variance + outlying)
+        columns = [slope_db * across[0], slope_db * across[1], residual_db]
+        turn, rise_db, misfit, spread = _step(signals, columns, weight, _DAMPING * scale, brake)
+        boresight = _unit(boresight + turn[0] * frame[1] + turn[1] * frame[2])
+        common_db += rise_db
+        scale = np.minimum((_PRIOR_FREEDOM + _SHRINKAGE * misfit) / freedom, _MAX_SCALE)
+        brake = _BRAKING * np.minimum(misfit / freedom, _MAX_MEAN_MISFIT)
 
     # What spoils a fit, such as trees or the wrong antenna file, hits neighbouring satellites
     # alike. Such errors do not average out, so sigma grows faster than the residuals.
-    widening = np.minimum((3 + scale) / 4, _MAX_WIDENING)
-    formal_deg = np.degrees(np.sqrt(spread * scale * widening))
+    widened = scale * np.minimum((3 + scale) / 4, _MAX_WIDENING)
+    widened += np.minimum(scale, _MAX_WEAK_SCALE) * _weakness_db(signals, common_db) ** 2 / 2
+    widened *= 1 + _SHARED * (signals.by_epoch(signals.counts) / block.counts - 1)
+    formal_deg = np.degrees(np.sqrt(spread * widened))
     sigma_deg = np.hypot(formal_deg * antenna.sigma_percent, antenna.sigma_floor_cdeg) / 100
     return boresight.T, np.minimum(sigma_deg, MAX_SIGMA_DEG)
 
 
-def _solve_normal(
-    columns: list[Floats], weight: Floats, starts: Ints, damping: Floats, brake: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Per epoch, fit the last column to the first three.
+def _weakness_db(signals: _Signals, common_db: Floats) -> Floats:
+    """Per epoch, how far its fullest band is below what a sound antenna under open sky hears.
 
-    Returns the step, the weighted squares that it leaves, and the two angles' summed variance.
-    `brake` shortens the step, and is no part of that variance.
+    An antenna that is covered, or hears the sky through its side or back, has some other pattern
+    than the file's. That pattern is smooth too, so the residuals hardly show it.
     """
-    sums = np.empty((4, 4, len(starts)))
-    for i, column in enumerate(columns):
-        weighted = weight * column
-        for j in range(i, 4):
-            sums[i, j] = sums[j, i] = np.add.reduceat(weighted * columns[j], starts)
-    # With the common gain eliminated, two equations remain.
-    mean = sums[2] / sums[2, 2]
-    (a, b, _, p), (_, c, _, q) = sums[:2] - sums[:2, 2:3] * mean
+    heard_dbhz = signals.mean_dbhz + common_db + signals.typical_gain_db
+    due_dbhz = np.minimum(signals.peak_dbhz + signals.typical_gain_db, _SOUND_DBHZ) - _LEEWAY_DB
+    order = np.argsort(-signals.counts, kind="stable")
+    fullest = order[np.unique(signals.epoch[order], return_index=True)[1]]
+    return np.asarray(np.clip((due_dbhz - heard_dbhz)[fullest], 0, _MAX_RESIDUAL_DB))
+
+
+def _step(
+    signals: _Signals, columns: list[Floats], weight: Floats, damping: Floats, brake: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Fit the last column to the first two in each epoch, and to a constant in each group.
+
+    Returns the two angles, the constants, the weighted squares that they leave, and the angles'
+    summed variance. `brake` shortens the step, and is no part of that variance.
+    """
+    weighted = [weight * column for column in columns]
+    totals = [signals.by_group(column) for column in weighted]
+    means = np.array(totals) / signals.by_group(weight)
+    # With the common gains eliminated, two equations remain.
+    a, b, p, c, q, squares = (
+        signals.by_epoch(signals.by_group(weighted[i] * columns[j]) - totals[i] * means[j])
+        for i in range(3)
+        for j in range(i, 3)
+    )
     a, c = a + damping, c + damping
     spread = (a + c) / (a * c - b * b)
     a, c = a + brake, c + brake
-    first, second = np.array([c * p - b * q, a * q - b * p]) / (a * c - b * b)
-    step = np.stack([first, second, mean[3] - mean[0] * first - mean[1] * second])
-    misfit = np.maximum(sums[3, 3] - np.sum(step * sums[:3, 3], axis=0), 0)
-    return step, misfit, spread
+    turn = np.array([c * p - b * q, a * q - b * p]) / (a * c - b * b)
+    rise_db = means[2] - np.sum(means[:2] * turn[:, signals.epoch], axis=0)
+    return turn, rise_db, np.maximum(squares - turn[0] * p - turn[1] * q, 0), spread
 
 
 def _curves(antenna: Antenna) -> Floats:
@@ -131,11 +204,11 @@ def _curves(antenna: Antenna) -> Floats:
     return np.stack([gain_db, slope_db, np.square(antenna.noise_cdb) / 1e4])
 
 
-def _look_up(curves: Floats, cosine: Floats) -> Floats:
+def _look_up(curves: Floats, first_node: Ints, cosine: Floats) -> Floats:
     place = (cosine + 1) / (COSINES[1] - COSINES[0])
     node = np.minimum(place.astype(np.int64), len(COSINES) - 2)
-    rise = np.diff(curves).take(node, axis=1)
-    return np.asarray(curves.take(node, axis=1) + rise * (place - node))
+    at = first_node + node
+    return np.asarray(curves.take(at, axis=1) + np.diff(curves).take(at, axis=1) * (place - node))
 
 
 def _frame(axis: Floats) -> Floats:

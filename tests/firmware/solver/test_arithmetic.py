@@ -28,8 +28,7 @@ def test_the_sine_table_is_rounded_exactly():
 @given(st.floats(0.001, 0.5))
 def test_precise_functions_hold_eleven_digits(value):
     given_ = round(value * precise.ONE)
-    assert precise.sqrt(given_) / precise.ONE == pytest.approx(math.sqrt(value), abs=1e-11)
-    assert precise.arcsine(given_) / precise.ONE == pytest.approx(math.asin(value), abs=1e-11)
+    assert precise.whole_root(given_, precise.ONE) == math.isqrt(given_)
     for factor in (1, 3000):
         decibels = precise.decibels(given_ * factor) / precise.ONE
         assert decibels == pytest.approx(20 * math.log10(value * factor), abs=1e-10)

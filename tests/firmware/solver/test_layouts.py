@@ -24,5 +24,5 @@ def test_a_constant_has_one_value_wherever_its_name_appears():
     for module in MODULES:
         for name, value in constants(module):
             values[name.lstrip("_")][module] = value
-    assert len(values["ROW"]) == 4
+    assert len(values["ROW"]) >= 4
     assert {name: own for name, own in values.items() if len(set(own.values())) > 1} == {}

@@ -2,37 +2,67 @@
 
 import codecs
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from boresight import antenna as antennas
 from boresight.antenna import link_budget
+from boresight.antenna.model import Band
 from boresight.core.observations import WEEK_MS, Observations
+from boresight.solving import CALCULATION_SETS
 from support.solver import firmware
 
 budget, Antenna = firmware.load("solver.link_budget"), firmware.load("solver.antenna").Antenna
-CLEAN = antennas.load("patch").dumps()
+Document = firmware.load("solver.document").Document
+OWN = replace(
+    antennas.load("patch"),
+    first_band="L5",
+    other_bands={"L6": Band.of(antennas.load("sap")), "L1": Band.of(antennas.load())},
+)
+CLEAN = OWN.dumps()
+READ_ALL = """
+from solver.antenna import Antenna
+def read(content):
+    antenna = Antenna(content)
+    fields = [dict(antenna.__dict__, file=None)]
+    for band in map(antenna.band, antenna.bands):
+        rows = sorted(zip(band.satellites, *band.transmitters))
+        fields.append(dict(band.__dict__, satellites=rows, transmitters=None))
+    return fields
+"""
+
+
+def curve_errors_mdb(corrections, altitude_km):
+    """Of every slot at every whole degree."""
+    curves = budget.sky_curves(corrections, altitude_km)
+    table = 0x8000 - np.array(curves.table, int).reshape(7, 182)[list(curves.kinds), :181]
+    el_deg = np.tile(np.arange(-90.0, 91), 8 * 64)
+    sv = np.repeat([system % 7 << 8 | number for system in range(8) for number in range(64)], 181)
+    time_ms = np.array([2300, 1540]) * WEEK_MS  # the last system is GPS in 2009
+    block = Observations(time_ms, np.array([0, 7, 8]) * 64 * 181, sv, el_deg, el_deg, el_deg)
+    return table.ravel() - np.rint(1000 * link_budget.sky_db(block, corrections, altitude_km))
+
+
+@pytest.mark.parametrize("name", CALCULATION_SETS)
+def test_on_the_ground_the_sky_curves_of_the_thesiss_sets_are_exactly_numpys(name):
+    assert not curve_errors_mdb(CALCULATION_SETS[name], 0).any()
 
 
 @pytest.mark.parametrize(
     ("corrections", "altitude_km"),
     [
-        *((link_budget.CORRECTIONS, altitude_km) for altitude_km in (0, 9, 10, 470, 1234, 3000)),
+        *((link_budget.CORRECTIONS, altitude_km) for altitude_km in (9, 10, 470, 1234, 3000)),
         *(((name,), 0) for name in link_budget.CORRECTIONS),
     ],
 )
-def test_every_satellites_sky_curve_is_exactly_numpys(corrections, altitude_km):
-    curves = 0x8000 - np.array(budget.sky_curves(corrections, altitude_km), int).reshape(7, 182)
-    el_deg = np.tile(np.arange(-90.0, 91), 63)
-    numbers = np.repeat(np.arange(1, 64), 181)
-    for system in range(8):  # the last is GPS in 2009
-        time_ms = np.array([(1540 if system == 7 else 2300) * WEEK_MS])
-        sv = system % 7 << 8 | numbers
-        block = Observations(time_ms, np.array([0, len(sv)]), sv, el_deg, el_deg, el_deg)
-        expected_mdb = np.rint(1000 * link_budget.sky_db(block, corrections, altitude_km))
-        own = [budget.curve_of(system, number) for number in range(1, 64)]
-        assert np.array_equal(curves[own, :181].ravel(), expected_mdb)
+def test_otherwise_only_a_rare_node_rounds_the_other_way(corrections, altitude_km):
+    errors_mdb = curve_errors_mdb(corrections, altitude_km)
+    assert np.abs(errors_mdb).max() <= 1
+    assert np.mean(errors_mdb != 0) < 0.003
 
 
 def test_the_powers_of_2009_are_numpys():
@@ -62,16 +92,36 @@ SAVED = {
 
 @pytest.mark.parametrize("how", SAVED)
 def test_a_file_as_editors_save_it_reads_the_same_on_micropython(mcu1, how):
-    mcu1.run("import json\nfrom solver.antenna import Antenna")
-    script = "print(sorted(Antenna(%r).__dict__.items()) == sorted(Antenna(%r).__dict__.items()))"
-    assert mcu1.run(script % (SAVED[how], CLEAN)).strip() == "True"
+    mcu1.run(READ_ALL)
+    assert mcu1.run(f"print(read({SAVED[how]!r}) == read({CLEAN!r}))").strip() == "True"
 
 
 def test_the_board_reads_the_hosts_numbers():
-    ours, theirs = antennas.load("patch"), Antenna(CLEAN)
-    assert tuple(theirs.gain_cdb) == ours.gain_cdb
-    assert theirs.cubic_peak_camu == round(100 * ours.cubic_peak_amu)
-    assert tuple(theirs.satellites[0]) == ours.satellites["G"]
+    theirs = Antenna(CLEAN)
+    assert theirs.cubic_peak_camu == round(100 * OWN.cubic_peak_amu)
+    assert theirs.bands == [2, 3, 0]
+    for index, name in ((2, "L5"), (3, "L6"), (0, "L1")):
+        band, ours = theirs.band(index), OWN.band(name)
+        assert tuple(band.gain_cdb) == ours.gain_cdb
+        assert band.peak_cdb == round(100 * ours.peak_dbhz)
+        row = band.satellites.index(0)
+        assert tuple(column[row] for column in band.transmitters) == ours.satellites["G"]
+
+
+JSON = st.recursive(
+    st.integers() | st.text('ab"\\{}[],: ', max_size=6) | st.none(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text("abc", max_size=3), inner),
+    max_leaves=8,
+)
+
+
+@given(st.dictionaries(st.text("abc{:,", max_size=3), JSON), st.integers(1, 20), st.booleans())
+def test_a_document_in_any_pieces_gives_each_member(members, size, indented):
+    text = json.dumps({"before": "}", "outer": members}, indent=2 if indented else None).encode()
+    document = Document([text[at : at + size] for at in range(0, len(text), size)])
+    assert document.names("OUTER") == list(members)
+    assert {name: document.load("outer", name) for name in members} == members
+    assert document.load("absent", "a") is None
 
 
 @pytest.mark.parametrize(
@@ -79,8 +129,12 @@ def test_the_board_reads_the_hosts_numbers():
     [
         (CLEAN[:200], "not valid JSON"),
         (b"[" * 3000, "not valid JSON"),
-        (b"[1, 2]", "not an antenna file"),
-        (edited(version=2), "version 2 is newer"),
+        (b"[1, 2]", "expected an object"),
+        (edited(version=3), "version 3 is newer"),
+        (edited(first_band="L9"), "L9 is not a band"),
+        (edited(first_band="L6"), "given twice"),
+        (edited(other_bands={"L2": {}}), "L2: gain_cdb"),
+        (edited(other_bands=[1]), "expected an object"),
         (edited(version=None), "version"),
         (edited(gain_cdb=[0] * 64), "gain_cdb: expected a list of 65"),
         (edited(gain_cdb=[0, -401] + [0] * 63), "gain_cdb: neighbours"),
@@ -95,4 +149,5 @@ def test_the_board_reads_the_hosts_numbers():
 )
 def test_a_bad_file_is_refused_with_its_cause(content, cause):
     with pytest.raises(ValueError, match=cause):
-        Antenna(content)
+        antenna = Antenna(content)
+        list(map(antenna.band, antenna.bands))

@@ -39,10 +39,13 @@ def test_altitude_is_used_and_satellites_below_the_horizon_count():
 
 
 @given(st.floats(-20, 20))
-def test_a_common_gain_changes_nothing(gain_db):
+def test_a_common_gain_turns_no_solution_and_only_a_deep_loss_widens_sigma(gain_db):
     before, after = solve(FEW, SAP), solve(replace(FEW, cn0_dbhz=FEW.cn0_dbhz + gain_db), SAP)
     assert after.boresight == pytest.approx(before.boresight, abs=1e-9)
-    assert after.sigma_deg == pytest.approx(before.sigma_deg)
+    if gain_db > -3:
+        assert after.sigma_deg == pytest.approx(before.sigma_deg)
+    elif gain_db < -10:
+        assert np.all(after.sigma_deg > 2 * before.sigma_deg)
 
 
 def test_an_epoch_does_not_depend_on_its_neighbours():
