@@ -1,0 +1,1 @@
+"""The tracker in floating point. docs/tracking.md explains the method."""
