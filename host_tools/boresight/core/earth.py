@@ -13,11 +13,22 @@ SPIN_RAD_S = 7.2921151467e-5
 
 def position_km(latitude_deg: float, longitude_deg: float, height_km: float) -> Floats:
     """The Earth-fixed position of a place."""
-    latitude, longitude = np.radians([latitude_deg, longitude_deg])
+    return fixed_km(np.array([latitude_deg, longitude_deg, 1000 * height_km]))
+
+
+def fixed_km(place: Floats) -> Floats:
+    """Earth-fixed positions from lat_deg, lon_deg and height_m along the last axis."""
+    latitude, longitude = np.radians(place[..., 0]), np.radians(place[..., 1])
     normal_km = EQUATOR_KM / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    across_km = (normal_km + height_km) * np.cos(latitude)
-    along_km = (normal_km * (1 - ECCENTRICITY_SQUARED) + height_km) * np.sin(latitude)
-    return np.array([across_km * np.cos(longitude), across_km * np.sin(longitude), along_km])
+    across_km = (normal_km + place[..., 2] / 1000) * np.cos(latitude)
+    along_km = (normal_km * (1 - ECCENTRICITY_SQUARED) + place[..., 2] / 1000) * np.sin(latitude)
+    return np.stack([across_km * np.cos(longitude), across_km * np.sin(longitude), along_km], -1)
+
+
+def place_of(position: Floats) -> Floats:
+    """The inverse of `fixed_km`."""
+    angles = _latitude(position), np.arctan2(position[..., 1], position[..., 0])
+    return np.stack([*np.degrees(angles), 1000 * height_km(position)], axis=-1)
 
 
 def height_km(position: Floats) -> Floats:

@@ -42,13 +42,18 @@ _SV = re.compile(r"([A-Z]) *0*([0-9]{1,3})")
 
 def read_blocks(path: PathLike) -> Iterator[Observations]:
     """Epochs in order of time, whatever the order of the rows."""
-    for rows in sorted_batches(_runs(path), group=len(_NAMES)):
-        yield _block(path, _without_repeats(path, rows))
+    return blocks_of(path, read_chunks(path, COLUMNS[:5], POSITION, ["sv"], [*LEVELS, _L1_ALIAS]))
 
 
-def _runs(path: PathLike) -> Iterator[Rows]:
+def blocks_of(name: PathLike, chunks: Iterable[Chunk]) -> Iterator[Observations]:
+    """The same from a table of any origin."""
+    for rows in sorted_batches(_runs(name, chunks), group=len(_NAMES)):
+        yield _block(name, _without_repeats(name, rows))
+
+
+def _runs(path: PathLike, chunks: Iterable[Chunk]) -> Iterator[Rows]:
     incomplete = first_line = total = 0
-    for chunk in read_chunks(path, COLUMNS[:5], POSITION, ["sv"], [*LEVELS, _L1_ALIAS]):
+    for chunk in chunks:
         rows = _rows(chunk)
         no_level = np.isnan(_table(rows, LEVELS)).all(axis=1)
         lines = rows["line"][no_level | np.isnan(rows["az_deg"] + rows["el_deg"])]

@@ -5,15 +5,9 @@ import re
 from pathlib import Path
 
 from boresight.core.errors import InputError
-from boresight.formats import attitude, csvfile, fulllog, gpsfile, motion
-from boresight.formats.files import (
-    GZIP_MAGIC,
-    UNIX_COMPRESS_MAGIC,
-    PathLike,
-    card_files,
-    open_binary,
-    wide_encoding,
-)
+from boresight.formats import attitude, csvfile, fulllog, gpsfile, motion, snrfile
+from boresight.formats.files import PathLike, card_files, contents, open_binary, wide_encoding
+from boresight.formats.packing import Truncated
 from boresight.formats.receivers import framing
 from boresight.formats.tables import MAX_LINE_CHARS, find_header
 
@@ -27,64 +21,101 @@ DESCRIPTIONS = {
     "card": "a card's folder",
     "rinex": "a RINEX observation file",
     "orbits": "an orbit file (for --orbits)",
+    "android": "a phone's log",
+    "snr": "a gnssrefl SNR file",
+    "folder": "a folder or an archive of files",
 }
+RECORDS = ("csv", "stream", "gps", "log", "card", "rinex", "android", "snr")  # which hold epochs
 
 EULER_COLUMNS = ("yaw_deg", "pitch_deg", "roll_deg")
 QUATERNION_COLUMNS = ("qw", "qx", "qy", "qz")
 
-_HEAD_BYTES = 1 << 20
-_RINEX = re.compile(r"^.{20}(.).{39}(?:RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
-_SP3 = re.compile(r"#[a-d][PV]\d{4} ")
+_GLANCE_BYTES, _HEAD_BYTES = 1 << 16, 1 << 20
+_RINEX = re.compile(r"^.{20}(.).{39}(RINEX VERSION / TYPE|CRINEX VERS)", re.MULTILINE)
+_SP3 = re.compile(r"\s*#[a-d ][PV ]\d{4} ")
+_ANDROID = re.compile(
+    r"(?:^|[\r\n])[#\" ]*(?:Status[\" ]*[,;\t|][\" ]*(?:UnixTime|[\d\" ]*[,;\t|][\" ]*\d)"
+    r"|(?:Raw|Uncal\w+|Gyro)[\" ]*[,;\t|][\" ]*(?:utcTimeMillis|ElapsedRealtime|\d{13}))"
+)
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"BZh9": "compressed with bzip2; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
-    GZIP_MAGIC: "gzipped twice; unpack it once",
+    rb"PK\x03\x04": "a zip archive within another archive; unpack it first",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    rb"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    rb"Rar!\x1a": "a RAR archive; unpack it first",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
+    rb".{257}ustar": "a tar archive; unpack it, and give its folder",
+    rb"(\xeb.{63}|\0{64}).{446}\x55\xaa": "a disk image; give the folder of the card's files",
 }
+_OTHER_RINEX = {"M": "weather", "C": "clock", "D": "DORIS"}
+
+
+class Unreadable(InputError):
+    """A file is of a known format that cannot be read."""
 
 
 def identify(path: PathLike) -> str:
     """One of the keys of `DESCRIPTIONS`. Raises InputError for anything else."""
     if Path(path).is_dir():
-        if card_files(Path(path), ".bsl") or card_files(Path(path), ".gps"):
-            return "card"
-        card = Path(path, "card")  # where replay and pull leave them
-        hint = f"; try {card}" if card.is_dir() else ""
-        raise InputError(
-            f"{path}: no .bsl or .gps logs in this folder or in a GPSLOG within it{hint}"
-        )
-    with open_binary(path) as file:
-        head = file.read(_HEAD_BYTES)
-    for magic, description in _FOREIGN.items():
-        if head.startswith(magic):
-            raise InputError(f"{path}: is {description}")
-    if head[510:512] == b"\x55\xaa" and (head[0] == 0xEB or not any(head[:64])):
-        raise InputError(f"{path}: is a disk image; give the folder of the card's files")
-    encoding = wide_encoding(head)
-    text = head.decode(encoding or "utf-8-sig", "replace")
-    if kind := _by_first_lines(head, text):
-        return kind
-    table, is_whole = _by_columns(text)
-    records = None if is_whole else _by_records(text.encode() if encoding else head)
-    if kind := records or table:
-        return kind
+        return _folder_kind(Path(path))
+    if contents(path):
+        return "folder"
+    table = None
+    for size in _GLANCE_BYTES, _HEAD_BYTES:
+        head, cut = _head(path, size)
+        for mark, description in _FOREIGN.items():
+            if re.match(mark, head, re.DOTALL):
+                raise Unreadable(f"{path}: is {description}")
+        encoding = wide_encoding(head)
+        text = head.decode(encoding or "utf-8-sig", "replace")
+        if kind := _by_first_lines(path, head, text):
+            return kind
+        table, is_whole = _by_columns(text)
+        if kind := table if is_whole else _by_records(text.encode() if encoding else head):
+            return kind
+    if table or snrfile.is_snr(path, text):
+        return table or "snr"
     if Path(path).name.lower().endswith((".bsl", ".bsl.gz")):
         return "log"  # which is readable even when its first bytes are damaged
-    raise InputError(f"{path}: {_why_unknown(head, text)}")
+    raise cut or _why_unknown(path, head, text)
 
 
-def _by_first_lines(head: bytes, text: str) -> str | None:
+def _folder_kind(folder: Path) -> str:
+    if card_files(folder, ".bsl") or card_files(folder, ".gps"):
+        return "card"
+    card = folder / "card"  # where replay and pull leave them
+    if card.is_dir() or not contents(folder):
+        hint = f"try {card}" if card.is_dir() else "its own folders are not searched"
+        raise InputError(
+            f"{folder}: no .bsl or .gps logs in this folder or in a GPSLOG within it; {hint}"
+        )
+    return "folder"
+
+
+def _head(path: PathLike, size: int) -> tuple[bytes, Truncated | None]:
+    """The first bytes, and the error if compressed data ends among them."""
+    head = b""
+    with open_binary(path) as file:
+        try:
+            while piece := file.read1(size - len(head)):
+                head += piece
+        except Truncated as error:
+            return head, error
+    return head, None
+
+
+def _by_first_lines(path: PathLike, head: bytes, text: str) -> str | None:
     if head.startswith(fulllog.MAGIC):
         return "log"
-    if head.startswith(UNIX_COMPRESS_MAGIC):  # archives hold nothing but RINEX in this form
-        return "rinex"
-    if match := _RINEX.search(text[:1000]):
-        return "rinex" if match[1] in "OoC" else "orbits"
+    if match := _RINEX.search(text[:1000].replace("\r", "\n")):
+        kind = "O" if match[2].startswith("C") else match[1].upper()
+        if kind in _OTHER_RINEX:
+            raise Unreadable(
+                f"{path}: is a RINEX {_OTHER_RINEX[kind]} file, with no signal strengths"
+            )
+        return "rinex" if kind == "O" else "orbits"
     if _SP3.match(text):
         return "orbits"
-    return None
+    return "android" if _ANDROID.search(text[:8192]) else None
 
 
 def _by_records(head: bytes) -> str | None:
@@ -110,18 +141,24 @@ def _by_columns(text: str) -> tuple[str | None, bool]:
     return "attitude" if is_whole or known == len(header.names) else "csv", is_whole
 
 
-def _why_unknown(head: bytes, text: str) -> str:
-    if not text.strip("\0 \t\r\n"):
-        return "the file is empty but for blanks"
-    if head.startswith(b"UU") and len(head) < gpsfile.RECORD.itemsize:
-        return "truncated: it ends within its first .gps record"
-    if re.search(r"\$G[A-Z]{4},", text):
-        return "NMEA, but every sentence is truncated or lacks a right checksum"
-    if len(text) > MAX_LINE_CHARS and text[:MAX_LINE_CHARS].isprintable():
-        return f"line 1: longer than the limit of {MAX_LINE_CHARS:,} characters"
+def _why_unknown(path: PathLike, head: bytes, text: str) -> InputError:
     if protocol := framing.foreign_protocol(head):
-        return f"holds only {protocol} messages; set the receiver to NMEA, UBX or TSIP"
-    return (
-        "unknown format: not NMEA, UBX, TSIP, RINEX, .gps, a full log, "
-        f"or a CSV with the header {','.join(csvfile.COLUMNS)}"
-    )
+        return Unreadable(
+            f"{path}: holds only {protocol} messages; set the receiver to NMEA, UBX or TSIP"
+        )
+    if not text.strip("\0 \t\r\n"):
+        cause = "the file is empty but for blanks"
+    elif head.startswith(b"UU") and len(head) < gpsfile.RECORD.itemsize:
+        cause = "truncated: it ends within its first .gps record"
+    elif re.search(r"\$G[A-Z]{4},", text):
+        return Unreadable(
+            f"{path}: NMEA, but every sentence is truncated or lacks a right checksum"
+        )
+    elif len(text) > MAX_LINE_CHARS and text[:MAX_LINE_CHARS].isprintable():
+        cause = f"line 1: longer than the limit of {MAX_LINE_CHARS:,} characters"
+    else:
+        cause = (
+            "unknown format: not a receiver's output, RINEX, a phone's log, an SNR file, .gps, a "
+            f"full log, or a CSV with the header {','.join(csvfile.COLUMNS)}"
+        )
+    return InputError(f"{path}: {cause}")

@@ -162,7 +162,7 @@ def named(path: PathLike, blocks: Iterable[Observations]) -> Iterator[Observatio
 def write(file: BinaryIO, blocks: Iterable[Observations], amu: bool = False) -> None:
     """The first epoch of each second, in dB-Hz or in AMU."""
     levels, last_s, dropped = _Levels(), -1, 0
-    for block in filter(len, only_numbered(blocks, _PRNS, "a .gps file")):
+    for block in filter(len, only_numbered(_on_l1(blocks), _PRNS, "a .gps file")):
         seconds = block.time_ms // 1000
         firsts = np.diff(seconds, prepend=last_s) != 0
         last_s, dropped = seconds[-1], dropped + int((~firsts).sum())
@@ -173,6 +173,17 @@ def write(file: BinaryIO, blocks: Iterable[Observations], amu: bool = False) -> 
         warn(f"a .gps file holds one epoch a second; epochs left out: {dropped}")
     if levels.tracked and not levels.are_dbhz and not amu:
         warn(f"the levels are under {AMU_LIMIT} dB-Hz, so the .gps file will read back as AMU")
+
+
+def _on_l1(blocks: Iterable[Observations]) -> Iterator[Observations]:
+    bands: set[str] = set()
+    for block in blocks:
+        bands.update(block.bands)
+        yield block.band("L1")
+    if others := ", ".join(sorted(bands - {"L1"})):
+        if "L1" not in bands:
+            raise InputError(f"a .gps file holds L1 alone, and the record has only {others}")
+        warn(f"a .gps file holds L1 alone; left out: {others}")
 
 
 def _pack(block: Observations, amu: bool) -> NDArray[Any]:

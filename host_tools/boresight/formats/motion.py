@@ -22,7 +22,11 @@ _ROW = np.dtype([("key", "i8"), ("values", "f8", len(VALUES))])
 
 def read_blocks(path: PathLike) -> Iterator[Motion]:
     """Samples in order of time, whatever the order of the rows."""
-    chunks = read_chunks(path, ("week", "tow"), any_of=VALUES)
+    return blocks_of(path, read_chunks(path, ("week", "tow"), any_of=VALUES))
+
+
+def blocks_of(path: PathLike, chunks: Iterable[Chunk]) -> Iterator[Motion]:
+    """The same from a table of any origin."""
     blocks = in_order((chunk.time_ms(), _values(chunk)) for chunk in chunks)
     first = next(blocks, None)
     if first is None:

@@ -23,7 +23,7 @@ def unrolled_ms(time_ms: Ints, earliest_week: int | None) -> Ints:
     return time_ms + ERA_MS * np.where(time_ms < WEEK_MS, 0, eras.clip(min=0))
 
 
-def unrolled(blocks: Iterable[Block], earliest_week: int) -> Iterator[Block]:
+def unrolled(blocks: Iterable[Block], earliest_week: int | None) -> Iterator[Block]:
     for block in blocks:
         yield replace(block, time_ms=unrolled_ms(block.time_ms, earliest_week))
 
@@ -37,7 +37,7 @@ def watched(name: str, blocks: Iterable[Observations], by_age: bool) -> Iterator
     for block in rest:
         dated = block.time_ms[block.time_ms >= WEEK_MS]
         if len(dated):
-            _check(name, int(dated[0]), {SYSTEMS[i] for i in set(block.sv >> 8)}, by_age)
+            _check(name, int(dated[0]), {SYSTEMS[i] for i in np.unique(block.sv >> 8)}, by_age)
         yield block
         if len(dated):
             break

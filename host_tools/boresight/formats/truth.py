@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,8 @@ from boresight.core.errors import InputError, warn
 from boresight.core.geometry import Floats, Ints, unit_vector
 from boresight.core.observations import WEEK_MS
 from boresight.core.orientations import quaternion_of
-from boresight.formats.attitude import read_attitudes
+from boresight.formats.attitude import OPTIONAL
+from boresight.formats.attitude import _block as attitudes_of
 from boresight.formats.detect import DESCRIPTIONS, EULER_COLUMNS, QUATERNION_COLUMNS, identify
 from boresight.formats.files import PathLike
 from boresight.formats.tables import Chunk, read_chunks, typed_numbers
@@ -69,7 +71,7 @@ class RecordedTruth:
         is_near = np.abs(times[nearest] - time_ms) <= self._held_ms
         held = np.where(is_near[:, None], vectors[nearest], np.nan)
 
-        opposed = either_sign & (np.vecdot(vectors[before], vectors[after]) < 0)
+        opposed = either_sign & (np.sum(vectors[before] * vectors[after], axis=1) < 0)
         blend = vectors[before] * until_ms[:, None]
         blend += vectors[after] * np.where(opposed, -since_ms, since_ms)[:, None]
         length = np.linalg.norm(blend, axis=1)
@@ -95,19 +97,34 @@ def read_truth(source: PathLike) -> Truth:
     """From `AZ,EL` or `YAW,PITCH,ROLL` in degrees, an attitude CSV, or a Septentrio SBF file."""
     if isinstance(source, str) and _DIRECTION_LIKE.fullmatch(source) and not os.path.isfile(source):
         return _fixed(source)
-    kind, quaternion = identify(source), None
+    kind = identify(source)
     if kind == "attitude":
-        attitudes, quaternion = _read_table(source)
-    elif kind == "stream":
-        from boresight.formats.receivers import sbf
-
-        attitudes = sbf.read_attitudes(source)
-    else:
+        optional = ("az_deg", "el_deg", *OPTIONAL, *EULER_COLUMNS, *QUATERNION_COLUMNS)
+        return truth_of(source, read_chunks(source, ("week", "tow"), optional))
+    if kind != "stream":
         raise InputError(
             f"{source}: is {DESCRIPTIONS[kind]}; a truth is AZ,EL, an attitude CSV or an SBF file"
         )
+    from boresight.formats.receivers import sbf
+
+    return _recorded(source, sbf.read_attitudes(source), None)
+
+
+def truth_of(name: PathLike, chunks: Iterable[Chunk]) -> RecordedTruth:
+    """From a table with the boresight's columns, the body's, or both."""
+    blocks, quaternions = [], []
+    for chunk in chunks:
+        quaternions.append(_quaternions(chunk))
+        blocks.append(_attitudes(chunk, quaternions[-1]))
+    attitudes, quaternion = Attitudes.join(blocks), np.concatenate(quaternions)
+    order = np.argsort(attitudes.time_ms, kind="stable")
+    has_body = not np.isnan(quaternion).all()
+    return _recorded(name, attitudes.epochs(order), quaternion[order] if has_body else None)
+
+
+def _recorded(name: PathLike, attitudes: Attitudes, quaternion: Floats | None) -> RecordedTruth:
     if not attitudes.solved.any():
-        raise InputError(f"{source}: none of its {len(attitudes)} epochs holds a valid attitude")
+        raise InputError(f"{name}: none of its {len(attitudes)} epochs holds a valid attitude")
     return RecordedTruth(attitudes, quaternion)
 
 
@@ -121,24 +138,15 @@ def _fixed(text: str) -> FixedTruth:
     return FixedTruth(_up_axis(quaternion), quaternion)
 
 
-def _read_table(path: PathLike) -> tuple[Attitudes, Floats | None]:
+def _attitudes(chunk: Chunk, quaternion: Floats) -> Attitudes:
     """Without columns of its own, the boresight is the body's up axis."""
-    times, quaternions, has_boresight = [], [], False
-    for chunk in read_chunks(
-        path, ("week", "tow"), ("az_deg", *EULER_COLUMNS, *QUATERNION_COLUMNS)
-    ):
-        times.append(chunk.time_ms())
-        quaternions.append(_quaternions(chunk))
-        has_boresight = "az_deg" in chunk.columns
-    time_ms = np.concatenate(times)
-    order = np.argsort(time_ms, kind="stable")
-    quaternion = np.concatenate(quaternions)[order]
-    if np.isnan(quaternion).all():
-        return read_attitudes(path), None
-    if has_boresight:
-        return read_attitudes(path), quaternion
-    sigma_deg, satellites = np.full(len(order), np.nan), np.zeros_like(order)
-    return Attitudes(time_ms[order], _up_axis(quaternion), sigma_deg, satellites), quaternion
+    missing = [name for name in ("az_deg", "el_deg") if name not in chunk.columns]
+    if not missing:
+        return attitudes_of(chunk)
+    if len(missing) == 1 or not chunk.columns.keys() & {*EULER_COLUMNS, *QUATERNION_COLUMNS}:
+        raise InputError(f"{chunk.path}: no column named {', '.join(missing)}")
+    sigma_deg, satellites = np.full(len(quaternion), np.nan), np.zeros(len(quaternion), np.int64)
+    return Attitudes(chunk.time_ms(), _up_axis(quaternion), sigma_deg, satellites)
 
 
 def _quaternions(chunk: Chunk) -> Floats:

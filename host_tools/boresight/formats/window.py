@@ -73,17 +73,15 @@ def epochs_between(
 
 
 def samples_between(
-    blocks: Iterable[Motion], start: str | None, end: str | None, origin_ms: int | None = None
+    blocks: Iterable[Motion], start: str | None, end: str | None
 ) -> Iterator[Motion]:
-    """Offsets count from `origin_ms`, or else from the first sample."""
-    return _Window(start, end, origin_ms).cut(blocks, Motion.samples)
+    return _Window(start, end).cut(blocks, Motion.samples)
 
 
 class _Window:
-    def __init__(self, start: str | None, end: str | None, origin_ms: int | None = None) -> None:
+    def __init__(self, start: str | None, end: str | None) -> None:
         self._start = None if start is None else parse_moment(start)
         self._end = None if end is None else parse_moment(end)
-        self._origin_ms = origin_ms
         self.span_ms = (0, 0)  # of what has been seen
 
     def cut(
@@ -114,7 +112,7 @@ class _Window:
         yield from released(np.inf)
 
     def _bounds_ms(self) -> tuple[float, float]:
-        first_ms = self.span_ms[0] if self._origin_ms is None else self._origin_ms
+        first_ms = self.span_ms[0]
         low_ms = high_ms = None
         if self._start:
             # A time of day shortly before the record starts does not mean the next day's.

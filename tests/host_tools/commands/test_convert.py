@@ -77,7 +77,7 @@ BAD = {
     "truncated: the gzip data ends early": gzip.compress(HEADER + ROW * 9)[:-12],
     "damaged gzip data": gzip.compress(HEADER + ROW)[:-8] + bytes(8),
     "every sentence is truncated": b"$GPGSV,3,1,12,18,81",
-    "a zip archive or a spreadsheet": b"PK\x03\x04",
+    "a zip archive, but truncated": b"PK\x03\x04",
     "is an attitude CSV": b"week,tow,az_deg,el_deg\n1,2,3,4\n",
     "is an orbit file": b"#cP2020  6 25  0  0  0.00000000\n",
     "line 1: longer than the limit": b"x" * 2_000_000,
@@ -107,10 +107,11 @@ def test_bad_input_gets_one_line_and_spares_the_output(source, capsys, cause):
         ("in.csv -o in.csv/out.csv", "cannot be written"),
         ("in.csv -o out.csv --receiver b", "only the full log holds receiver B"),
         ("in.csv -o out.csv --amu", "only a .gps file"),
-        (". -o out.csv", "no .bsl or .gps logs"),
+        ("empty -o out.csv", "no .bsl or .gps logs"),
     ],
 )
 def test_bad_usage(source, capsys, words, cause):
     formats.write("card/GPSLOG/23005760.gps", record(*EPOCHS))
+    source.with_name("empty").mkdir()
     assert main(["convert", *words.split()]) == 2
     assert cause in capsys.readouterr().err

@@ -2,30 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from boresight.core import earth
 from boresight.core.errors import InputError
+from boresight.core.observations import SYSTEM_NAMES
+from boresight.formats.measured import Site
+from boresight.formats.rinex.signals import band_types, unused_types
 from boresight.formats.rinex.text import Lines
 
 SYSTEMS = "GREC"
+FIELD_CHARS = 16  # a value, then two flags
+VALUE_CHARS = 14
 
-# The open signals on L1, E1 and B1, best first. BeiDou's B1I was band 1 in version 3.02 alone.
-_OPEN = {
-    "G": ("S1C", "S1L", "S1X", "S1S", "SA", "S1"),
-    "R": ("S1C", "SA", "S1"),
-    "E": ("S1C", "S1X", "S1B", "S1Z", "S1"),
-    "C": ("S2I", "S2X", "S1I", "S1X", "S1P", "S1D", "S1", "S2"),
-}
-# A receiver tracks these at a loss, so they serve only in a file that has nothing else.
-_ENCRYPTED = ("S1P", "S1W")
+_CARRIERS = ("AIRBORNE", "BALLISTIC", "WATER", "GROUND_CRAFT", "FLOATING", "ANIMAL", "HUMAN")
 _OWN_TIME = {"R": "GLO", "E": "GAL", "C": "BDT"}
 _NEWEST_VERSION = 4
 _MAX_LINES = 10_000
-_GROUND_KM = (-1.0, 20.0)
 
 Position = tuple[float, ...]
+
+
+class Layout(NamedTuple):
+    """Where one system's records hold what. A value is to be divided by its divisor."""
+
+    levels: list[tuple[int, slice, float]]  # band, place and divisor, best first
+    ranges: list[tuple[slice, float]]
+    unused: list[tuple[str, slice]]  # signals by name
 
 
 def parse_first_line(lines: Lines, line: str) -> tuple[float, str, str]:
@@ -55,6 +57,9 @@ class Header:
     time_system: str
     position_km: Position = ()
     types: dict[str, list[str]] = field(default_factory=dict)
+    is_moving: bool = False
+    _is_in_orbit: bool = False
+    _unit: str = ""
     _scales: dict[tuple[str, str], float] = field(default_factory=dict)
     _listing: str = ""
     _scaling: tuple[str, float] = ("", 1.0)
@@ -67,15 +72,10 @@ class Header:
         header = cls(version, _OWN_TIME.get(system, "GPS"))
         for line in rest_of_header(lines):
             header.apply(lines, line)
-        if not any(header.strength_fields().values()):
+        if not any(layout.levels for layout in header.layouts()):
             raise InputError(
-                f"{lines.path}: holds no L1 signal strengths (S1, S1C or the like) of GPS, "
-                "GLONASS, Galileo or BeiDou; make the RINEX again with them included"
-            )
-        if not header.position_km:
-            raise InputError(
-                f"{lines.path}: the header gives no position; fill in its APPROX POSITION XYZ "
-                "line (within 10 km will do)"
+                f"{lines.path}: holds no signal strengths (S1, S1C or the like) of an open signal "
+                "of GPS, GLONASS, Galileo or BeiDou; make the RINEX again with them included"
             )
         return header
 
@@ -100,20 +100,48 @@ class Header:
                 self.position_km = _position_km(lines, line) or self.position_km
             case "TIME OF FIRST OBS":
                 self.time_system = line[48:51].strip() or self.time_system
-            case "MARKER TYPE" if line.startswith("SPACEBORNE"):
-                raise lines.error("the receiver is in orbit, and RINEX does not give its path")
+            case "SIGNAL STRENGTH UNIT":
+                self._unit = line[:20].strip().upper()
+            case "MARKER TYPE":
+                self._is_in_orbit = line.strip().upper().startswith("SPACEBORNE")
+                self.is_moving = self._is_in_orbit or line.strip().upper().startswith(_CARRIERS)
+
+    @property
+    def site(self) -> Site:
+        return Site(self.position_km, self.is_moving, self._is_in_orbit)
+
+    @property
+    def may_hold_ratios(self) -> bool:
+        """Whether the file has a mark of the spacecraft whose strengths are voltage ratios."""
+        is_old_spacecraft = self.version == 2.2 or "SA" in self.types.get("", [])
+        return is_old_spacecraft or self._is_in_orbit or self._unit == "V/V"
+
+    def layouts(self) -> list[Layout]:
+        """One for each of SYSTEMS."""
+        return [self._layout(system) for system in SYSTEMS]
 
     def strength_fields(self) -> dict[str, list[tuple[int, float]]]:
-        """For each system, the places in a record to try in turn, and each one's divisor."""
-        fields = {}
-        for system in SYSTEMS:
-            key = system if self.version >= 3 else ""
-            types = self.types.get(key, [])
-            names = [name for name in _OPEN[system] if name in types]
-            names = names or [name for name in _ENCRYPTED if name in types]
-            every = self._scales.get((key, ""), 1.0)
-            fields[system] = [(types.index(n), self._scales.get((key, n), every)) for n in names]
-        return fields
+        """For each system, the fields of a record to try in turn for L1, and each one's divisor."""
+        return {
+            system: [(at.start // FIELD_CHARS, by) for band, at, by in layout.levels if not band]
+            for system, layout in zip(SYSTEMS, self.layouts(), strict=True)
+        }
+
+    def _layout(self, system: str) -> Layout:
+        key = system if self.version >= 3 else ""
+        types = self.types.get(key, [])
+
+        def found(name: str) -> tuple[slice, float]:
+            start = types.index(name) * FIELD_CHARS
+            divisor = self._scales.get((key, name), self._scales.get((key, ""), 1.0))
+            return slice(start, start + VALUE_CHARS), divisor
+
+        bands, owner = band_types(system, types), SYSTEM_NAMES[SYSTEMS.index(system)]
+        return Layout(
+            [(band, *found(name)) for band, names in enumerate(bands) for name in names],
+            [found(name) for name in types if name[0] in "CP"],
+            [(f"{owner} {name}", found(name)[0]) for name in unused_types(system, types)],
+        )
 
     def _list(self, lines: Lines, system: str, line: str) -> None:
         types = self.types.setdefault(system, [])
@@ -132,8 +160,4 @@ def _position_km(lines: Lines, line: str) -> Position:
     typed = line[:60].split()
     fields = typed if len(typed) == 3 else [line[at : at + 14] for at in (0, 14, 28)]
     position_km = tuple(lines.decimal(text) / 1000 for text in fields)
-    if not any(position_km):
-        return ()
-    if not _GROUND_KM[0] <= earth.height_km(np.array(position_km)) <= _GROUND_KM[1]:
-        raise lines.error("APPROX POSITION XYZ is not on the ground; it is in metres, Earth-fixed")
-    return position_km
+    return position_km if any(position_km) else ()

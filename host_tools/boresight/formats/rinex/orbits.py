@@ -1,4 +1,4 @@
-"""Satellite positions from any mix of orbit files."""
+"""Satellite positions and clocks from any mix of orbit files."""
 
 import re
 from collections.abc import Sequence
@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from boresight.core.errors import InputError
+from boresight.core.errors import InputError, warn
 from boresight.core.geometry import Floats, Ints
-from boresight.formats.rinex.broadcast import BroadcastOrbit, read_broadcast
+from boresight.formats.rinex.broadcast import BroadcastOrbit, merged, read_broadcast
 from boresight.formats.rinex.header import parse_first_line
 from boresight.formats.rinex.precise import PreciseOrbit, read_precise
 from boresight.formats.rinex.text import open_lines
@@ -22,44 +22,56 @@ class Orbits:
     """Where files overlap, precise orbits are taken first, then those nearest in time."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        self._orbits: dict[int, list[Orbit]] = {}
-        every = [orbit for path in paths for orbit in _read(path)]
-        for orbit in every:
-            self._orbits.setdefault(orbit.sv, []).append(orbit)
+        by_file = {path: _read(path) for path in paths}
+        every = [orbit for orbits in by_file.values() for orbit in orbits]
+        if unusable := ", ".join(str(path) for path, orbits in by_file.items() if not orbits):
+            message = f"{unusable}: holds no usable orbit of GPS, GLONASS, Galileo or BeiDou"
+            if not every:
+                raise InputError(message)
+            warn(message)
         # A median, because a day's file often holds a stray record from another week.
         self.middle_s = float(np.median([sum(orbit.span_s) / 2 for orbit in every]))
+        self._precise: dict[int, list[PreciseOrbit]] = {}
+        self._broadcast: dict[int, list[BroadcastOrbit]] = {}
+        for orbit in every:
+            if isinstance(orbit, PreciseOrbit):
+                self._precise.setdefault(orbit.sv, []).append(orbit)
+            else:
+                self._broadcast.setdefault(orbit.sv, []).append(orbit)
+        self._broadcast = {sv: merged(own) for sv, own in self._broadcast.items()}
 
     def position_km(self, sv: Ints, time_s: Floats) -> Floats:
         """Earth-fixed, or NaN where no file covers that satellite at that time."""
-        position_km = np.full((len(sv), 3), np.nan)
+        return self.state(sv, time_s)[:, :3]
+
+    def state(self, sv: Ints, time_s: Floats) -> Floats:
+        """`position_km`, and a fourth column: the seconds by which the satellite's clock leads."""
+        state = np.full((len(sv), 4), np.nan)
         for code in np.unique(sv).tolist():
             rows = np.flatnonzero(sv == code)
-            middle_s = float(time_s[rows].mean())
-            for orbit in sorted(self._orbits.get(code, []), key=lambda o: _rank(o, middle_s)):
-                position_km[rows] = orbit.position_km(time_s[rows])
-                rows = rows[~np.isfinite(position_km[rows].sum(axis=1))]
+            for orbit in self._ranked(code, float(time_s[rows].mean())):
+                times_s = time_s[rows]
+                found = np.column_stack([orbit.position_km(times_s), orbit.clock_s(times_s)])
+                found[~np.isfinite(found[:, :3].sum(axis=1))] = np.nan
+                state[rows] = np.where(np.isnan(state[rows]), found, state[rows])
+                rows = rows[np.isnan(state[rows, 3])]
                 if not len(rows):
                     break
-        return position_km
+        return state
 
-
-def _rank(orbit: Orbit, time_s: float) -> tuple[bool, float]:
-    return isinstance(orbit, BroadcastOrbit), abs(sum(orbit.span_s) / 2 - time_s)
+    def _ranked(self, sv: int, time_s: float) -> list[Orbit]:
+        arcs = sorted(self._precise.get(sv, []), key=lambda arc: abs(sum(arc.span_s) / 2 - time_s))
+        return [*arcs, *self._broadcast.get(sv, [])]
 
 
 def _read(path: Path) -> Sequence[Orbit]:
-    orbits: Sequence[Orbit]
     with open_lines(path, _MAX_LINES) as lines:
         first = lines.within("the header")
         if re.match(r"#[a-d ][PV ]\d{4} ", first):
-            orbits = read_precise(lines)
-        elif "RINEX VERSION" not in first:
+            return read_precise(lines)
+        if "RINEX VERSION" not in first:
             raise InputError(f"{path}: not orbits: it is neither RINEX navigation data nor SP3")
-        else:
-            version, kind, _ = parse_first_line(lines, first)
-            if kind == "O":
-                raise InputError(f"{path}: holds observations; --orbits takes navigation or SP3")
-            orbits = read_broadcast(lines, version, kind)
-    if not orbits:
-        raise InputError(f"{path}: holds no usable orbit of GPS, GLONASS, Galileo or BeiDou")
-    return orbits
+        version, kind, _ = parse_first_line(lines, first)
+        if kind == "O":
+            raise InputError(f"{path}: holds observations; --orbits takes navigation or SP3")
+        return read_broadcast(lines, version, kind)

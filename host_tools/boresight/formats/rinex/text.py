@@ -11,13 +11,12 @@ import threading
 from collections.abc import Generator, Iterator
 from importlib import resources
 from pathlib import Path
-from typing import IO, Any
-
-import ncompress  # type: ignore[import-untyped]
+from typing import IO
 
 from boresight.core.errors import InputError
 from boresight.core.gpstime import DAY_MS, day_number, gps_from_utc
 from boresight.formats import files
+from boresight.formats.packing import Truncated
 
 MAX_LINE_CHARS = 16_384  # RINEX 3 allows 999 observations of 16 characters
 _CHUNK_CHARS = 1 << 16
@@ -33,36 +32,44 @@ class Lines:
         self.number = 0
         self.cut_short = False  # the latest line had no ending
         self._lines = lines
+        self._latest, self._is_held = "", False
 
     def __iter__(self) -> "Lines":
         return self
 
     def __next__(self) -> str:
-        line = next(self._lines)
+        line = self._latest = self._latest if self._is_held else next(self._lines)
+        self._is_held = False
         self.number += 1
         if self.number > self._max_lines:
             raise InputError(f"{self.path}: over the limit of {self._max_lines:,} lines")
         self.cut_short = line[-1] != "\n"
         return line.rstrip("\n\x1a")
 
+    def repeat(self) -> None:
+        """Give the latest line once more."""
+        self._is_held, self.number = True, self.number - 1
+
     def within(self, what: str) -> str:
         """The next line, which must exist."""
         line = next(self, None)
         if line is None:
-            raise InputError(f"{self.path}: truncated: it ends at line {self.number}, in {what}")
+            raise Truncated(f"{self.path}: truncated: it ends at line {self.number}, in {what}")
         return line
 
     def error(self, cause: str) -> InputError:
         if self.cut_short:
-            return InputError(f"{self.path}: truncated: it ends within line {self.number}")
+            return Truncated(f"{self.path}: truncated: it ends within line {self.number}")
         return InputError(f"{self.path}: line {self.number}: {cause}")
 
     def decimal(self, field: str) -> float:
         """A Fortran number, of which a blank is zero."""
+        if field.isspace() or not field:
+            return 0.0
         try:
-            value = float(field.replace("D", "E").replace("d", "e").strip() or 0)
+            value = float(field.replace("D", "E").replace("d", "e"))
         except ValueError:
-            value = float("nan")
+            value = math.nan
         if not abs(value) < 1e30:
             raise self.error(f"{field.strip()!r} is not a number")
         return value
@@ -88,13 +95,11 @@ class Lines:
 
 @contextlib.contextmanager
 def open_lines(path: Path, max_lines: float = math.inf) -> Iterator[Lines]:
-    """Plain, gzipped or `.Z`, and Hatanaka-compressed or not, as the content shows."""
+    """Hatanaka-compressed or not, as the content shows."""
     with contextlib.ExitStack() as stack:
-        file: Any = stack.enter_context(files.open_binary(path))
-        if file.peek(2).startswith(files.UNIX_COMPRESS_MAGIC):
-            file = _uncompress(path, file, stack.enter_context(tempfile.TemporaryFile()))
+        file = stack.enter_context(files.open_binary(path))
         encoding = files.wide_encoding(file.peek(256)) or "utf-8-sig"
-        lines = _bounded(path, io.TextIOWrapper(file, encoding, "replace"))
+        lines = _bounded(path, stack.enter_context(io.TextIOWrapper(file, encoding, "replace")))
         first = next((line for line in itertools.islice(lines, 10) if line.strip()), "\n")
         lines = itertools.chain([first], lines)
         if "CRINEX VERS" in first:
@@ -103,31 +108,11 @@ def open_lines(path: Path, max_lines: float = math.inf) -> Iterator[Lines]:
 
 
 def _bounded(path: Path, text: IO[str]) -> Iterator[str]:
-    while line := text.readline(MAX_LINE_CHARS + 2):
+    # A power cut leaves zeros where the end of the file was to be.
+    while line := text.readline(MAX_LINE_CHARS + 2).rstrip("\0"):
         if len(line) > MAX_LINE_CHARS + 1:
             raise InputError(f"{path}: a line is over the limit of {MAX_LINE_CHARS:,} characters")
         yield line
-
-
-def _uncompress(path: Path, packed: IO[bytes], scratch: IO[bytes]) -> IO[bytes]:
-    """The library cannot be read from a little at a time, so its output goes to disk."""
-    limit = files.EXPANSION_GRACE_BYTES + files.MAX_EXPANSION * path.stat().st_size
-    limit = min(limit, files.MAX_DECOMPRESSED_BYTES)
-
-    class Source:
-        """Ends early once the output is too long, which is the one safe way to stop the library."""
-
-        def read(self, size: int = -1) -> bytes:
-            return packed.read(size) if scratch.tell() <= limit else b""
-
-    try:
-        ncompress.decompress(Source(), scratch)
-    except ValueError:
-        raise InputError(f"{path}: damaged .Z data") from None
-    if scratch.tell() > limit:
-        raise InputError(f"{path}: decompresses to over {limit >> 20} MB, the limit for its size")
-    scratch.seek(0)
-    return scratch
 
 
 def _expand_hatanaka(path: Path, compact: Iterator[str]) -> Generator[str, None, None]:
@@ -142,7 +127,7 @@ def _expand_hatanaka(path: Path, compact: Iterator[str]) -> Generator[str, None,
             with pipe:
                 for line in compact:
                     if line[-1] != "\n" and line.strip("\x1a"):
-                        raise InputError(f"{path}: truncated: it ends within a line")
+                        raise Truncated(f"{path}: truncated: it ends within a line")
                     pipe.write(line)
         except (InputError, OSError) as error:
             failures.append(error)
@@ -175,10 +160,12 @@ def _expand_hatanaka(path: Path, compact: Iterator[str]) -> Generator[str, None,
             complaints.seek(0)
             said = " ".join(complaints.read(160).decode("ascii", "replace").split())
             if "truncated" in said and not line.strip():  # in this format a blank line is data
-                raise InputError(
+                raise Truncated(
                     f"{path}: truncated Hatanaka data, or blank lines after its end: "
                     "delete any that an editor added"
                 )
-            cause = "truncated" if "truncated" in said else "damaged"
+            kind, cause = (
+                (Truncated, "truncated") if "truncated" in said else (InputError, "damaged")
+            )
             detail = "".join(filter(str.isprintable, said.partition("start>")[0]))
-            raise InputError(f"{path}: {cause} Hatanaka data ({detail.removeprefix('ERROR : ')})")
+            raise kind(f"{path}: {cause} Hatanaka data ({detail.removeprefix('ERROR : ')})")

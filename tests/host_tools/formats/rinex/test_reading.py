@@ -16,6 +16,8 @@ from boresight.core.observations import first_epochs, sv_name
 from support import rinex
 from support.rinex import epoch, event, header, labelled, navigation, sp3
 
+pytestmark = pytest.mark.filterwarnings("ignore::boresight.core.errors.InputWarning")
+
 NAMES = ["G05", "R12", "E24", "C19"]
 MANY = [f"G{number:02}" for number in range(1, 27)]
 NAV = navigation(3.04, sorted({*NAMES, *MANY}))
@@ -170,8 +172,8 @@ def test_stopping_early_does_not_wait_for_the_hatanaka_program(tmp_path):
 
 
 def test_blank_lines_after_hatanaka_data_are_named(read):
-    with pytest.raises(InputError, match="blank lines after its end"):
-        read(hatanaka.rnx2crx(observations()) + "\n\n")
+    with pytest.warns(InputWarning, match="blank lines after its end"):
+        assert len(read(hatanaka.rnx2crx(observations()) + "\n\n")) == 3
 
 
 def test_without_orbits_it_says_which_day_to_get(read):
@@ -193,19 +195,15 @@ REFUSALS = {
     "not on the ground": (observations(position="55.5 8.4 60"), NAV),
     "below the horizon": (observations(position=FAR_SIDE), NAV),
     "is in orbit": (observations(extra=labelled("SPACEBORNE", "MARKER TYPE")), NAV),
-    "no L1 signal strengths": (header(3.04, ["C1C", "S2W"]), NAV),
+    "no signal strengths .* of an open signal": (header(3.04, ["C1C", "S2W"]), NAV),
     "all blank": (header(3.04, ["S1C"]) + epoch(3.04, 0, {"G05": [None]}), NAV),
     "not in dB-Hz": (header(2.11, ["S1"]) + epoch(2.11, 0, {"G05": [210]}), NAV),
     "no epochs": (header(3.04, ["S1C"]), NAV),
     "versions 2 to 4": (observations(5.0), NAV),
     "truncated: .* in the header": (GOOD[:162], NAV),
-    "truncated: .* in an epoch": (GOOD[: GOOD.rindex("C19")], NAV),
-    "truncated: it ends within line": (GOOD[:-8], NAV),
-    "truncated: it ends within a line": (hatanaka.rnx2crx(GOOD)[:-3], NAV),
-    "truncated Hatanaka": ("".join(hatanaka.rnx2crx(GOOD).splitlines(True)[:-1]), NAV),
-    "truncated: the gzip": (gzip.compress(GOOD.encode())[:-20], NAV),
+    "truncated: .* in an epoch": (GOOD[: GOOD.index("C19")], NAV),
+    "truncated: the gzip": (gzip.compress(GOOD.encode())[:-200], NAV),
     "line 9: '4x.000' is not a number": (GOOD.replace("40.000", "4x.000"), NAV),
-    "line 12: the epoch before": (GOOD.replace(GOOD.splitlines(True)[8], "", 1), NAV),
     "line 8: .* not a date": (GOOD.replace("06 25", "06 35"), NAV),
     "limit of 16,384 characters": (GOOD + "x" * 20_000, NAV),
     "the limit for its size": (ncompress.compress(b" " * (30 << 20)), NAV),
@@ -216,6 +214,88 @@ REFUSALS = {
 def test_a_refusal_names_its_cause(read, cause):
     with pytest.raises(InputError, match=cause):
         read(*REFUSALS[cause])
+
+
+UNFINISHED = {
+    "in an epoch": GOOD[: GOOD.rindex("C19")],
+    "within line 22": GOOD[:-8],
+    "within line 18": GOOD[: GOOD.rindex(">") + 20] + "\0" * 40_000,
+    "within a line": hatanaka.rnx2crx(GOOD)[:-3],
+    "truncated Hatanaka": "".join(hatanaka.rnx2crx(GOOD).splitlines(True)[:-1]),
+    "the gzip data ends early": gzip.compress(GOOD.encode(), 0)[:-60],
+    "line 12: the epoch before": GOOD.replace(GOOD.splitlines(True)[8], "", 1),
+}
+
+
+@pytest.mark.parametrize("cause", UNFINISHED)
+def test_an_unfinished_epoch_costs_only_itself(read, cause):
+    with pytest.warns(InputWarning, match=cause):
+        assert list(read(UNFINISHED[cause]).counts) == [4, 4]
+
+
+@given(st.sampled_from([2.11, 3.04]), st.data())
+def test_a_file_cut_anywhere_gives_no_wrong_value(read, version, data):
+    whole = observations(version)
+    record = read(whole[: data.draw(st.integers(len(observations(version, 1)), len(whole)))])
+    assert record.cn0_dbhz[:4].tolist() == [40, 41, 42, 43]
+    assert set(record.counts[:-1]) <= {4}
+    assert record.band("L1").cn0_dbhz.tolist() == ([40, 41, 42, 43] * 3)[: len(record.sv)]
+
+
+def test_an_old_file_that_breaks_off_and_starts_again(read):
+    lines = observations(2.11).splitlines(True)
+    with pytest.warns(InputWarning, match="such epochs left out: 1"):
+        record = read("".join(lines[:-7] + lines[-5:]))
+    assert list(record.time_ms - rinex.NOON_MS) == [0, 60_000]
+
+
+@pytest.mark.parametrize("version", [2.11, 3.04])
+@pytest.mark.parametrize("spelling", ["  0 4", "  04", " 0  4", "   0  4", "  0 4 ", "  0004"])
+def test_a_flag_or_count_out_of_its_column(read, version, spelling):
+    text = observations(version).replace("0000  0  4", "0000" + spelling)
+    assert text != observations(version)
+    assert list(read(text).cn0_dbhz) == [40, 41, 42, 43] * 3
+
+
+def test_a_cut_navigation_file_keeps_its_whole_records(read):
+    with pytest.warns(InputWarning, match="the whole records before that are kept"):
+        record = read(observations(), navigation(3.04, [*NAMES, "G30"])[:-400])
+    assert list(record.counts) == [4, 4, 4]
+
+
+NAN = np.nan
+BANDS = {
+    (3.04, "G05", "S1C S2W S2L S5Q"): [31, 33, 34, NAN],
+    (3.04, "G05", "S1C S2W"): [31, NAN, NAN, NAN],
+    (3.04, "G05", "S5X"): [NAN, NAN, 31, NAN],
+    (3.04, "R12", "S1P S1C S2P S3Q"): [32, 33, NAN, NAN],
+    (3.04, "E24", "S1X S5X S6C S7Q S8Q"): [31, 34, 32, 33],
+    (4.01, "C19", "S1P S5P S6I S7D"): [31, 34, 32, 33],
+    (3.02, "C19", "S1I S7I"): [31, 32, NAN, NAN],
+    (2.11, "G05", "S1 S2 S5 P2"): [31, NAN, 33, NAN],
+    (2.11, "G05", "S1 S2 C2"): [31, 32, NAN, NAN],
+    (2.11, "G05", "S1 S2 C2 P2"): [31, NAN, NAN, NAN],
+    (2.11, "R12", "S1 S2 P2"): [31, 32, NAN, NAN],
+    (2.11, "E24", "S1 S5 S7 S8"): [31, 33, 32, NAN],
+}
+
+
+@pytest.mark.parametrize(("version", "name", "types"), BANDS)
+def test_each_signal_goes_to_its_band(read, version, name, types):
+    values = range(31, 31 + len(types.split()))
+    record = read(header(version, types.split()) + epoch(version, 0, {name: values}))
+    assert np.array_equal(record.levels_dbhz, [BANDS[version, name, types]], equal_nan=True)
+
+
+def test_what_is_left_out_is_counted(read):
+    body = epoch(3.04, 0, {"G05": [40, 20], "G06": [40, None], "J02": [40, 40], "S23": [40, 40]})
+    with pytest.warns(InputWarning, match="left out: 1 of GPS S2W, 1 of QZSS, 1 of SBAS$"):
+        read(header(3.04, ["S1C", "S2W"]) + body)
+
+
+def test_a_spacecrafts_voltage_ratios_become_dbhz(read):
+    record = read(header(2.2, ["S1", "SA"]) + epoch(2.2, 0, {"G05": [30, 100 * 2**0.5]}))
+    assert record.cn0_dbhz == pytest.approx([40], abs=1e-3)
 
 
 @given(st.sampled_from([2.11, 3.04]), st.sampled_from([0, 1, 2]), st.data())

@@ -8,6 +8,7 @@ import pytest
 
 from boresight import formats
 from boresight.commands.cli import main
+from boresight.core import earth
 from boresight.core.errors import InputError
 from boresight.core.geometry import angle_deg
 from boresight.core.observations import sv_name
@@ -22,12 +23,13 @@ PRECISE = "data/rinex/Sta21114.sp3.gz"
 EIJS = "data/rinex/eijs0010.21d.gz"
 EIJS_ORBITS = "data/rinex/CBW100NLD_R_20210010000_01D_MN.rnx.gz"
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*want of an orbit")
+pytestmark = pytest.mark.filterwarnings("ignore:.*left out")
 
 
 @pytest.mark.parametrize(("orbits", "absent"), [(BROADCAST, []), (PRECISE, ["R06", "R10"])])
 def test_esbc_matches_its_published_record(orbits, absent):
-    ours = formats.read(shared(ESBC), orbits=[shared(orbits)])
+    every = formats.read(shared(ESBC), orbits=[shared(orbits)])
+    ours = every.band("L1")
     record = formats.read(shared("data/records/esbc_2020-06-25.csv.gz"))
     record = record.rows(~np.isin([sv_name(sv) for sv in record.sv], absent))
     assert np.array_equal(ours.time_ms, record.time_ms)
@@ -36,6 +38,24 @@ def test_esbc_matches_its_published_record(orbits, absent):
     assert np.array_equal(ours.sv[mine], record.sv[theirs])
     assert np.array_equal(ours.cn0_dbhz[mine], record.cn0_dbhz[theirs])
     assert angle_deg(ours.sight[mine], record.sight[theirs]).max() < 0.05
+    if not absent:
+        theirs_dbhz = formats.read(shared("data/bands/esbc_2020-06-25.csv.gz")).levels_dbhz[theirs]
+        mine_dbhz = every.rows(~np.isnan(every.cn0_dbhz)).levels_dbhz[mine]
+        given = ~np.isnan(theirs_dbhz)
+        assert np.array_equal(mine_dbhz[given], theirs_dbhz[given])
+
+
+def test_grace_is_placed_by_its_own_ranges():
+    """The record's directions come from a precise orbit of the spacecraft (AIUB/CODE)."""
+    orbits = [shared("data/rinex/COD15942.EPH.gz")]
+    ours = formats.read(shared("data/rinex/GRCB2080.10D.gz"), orbits=orbits)
+    record = formats.read(shared("data/moving/graceb_2010-07-27.csv.gz"))
+    assert np.array_equal(ours.time_ms, record.time_ms)
+    assert np.array_equal(ours.sv, record.sv)
+    assert angle_deg(ours.sight, record.sight).max() < 0.3
+    assert np.abs(ours.cn0_dbhz - record.cn0_dbhz).max() < 0.1
+    apart_km = earth.fixed_km(ours.position) - earth.fixed_km(record.position)
+    assert np.linalg.norm(apart_km, axis=1).max() < 1
 
 
 def test_a_broadcast_record_holds_for_as_long_as_it_is_used():
