@@ -191,7 +191,7 @@ def _reader(part: Part, given: Given, receiver: int) -> Iterator[Observations]:
     if kind == "stream":
         from boresight.formats.receivers import stream
 
-        return stream.read_blocks(path)
+        return stream.read_blocks(path, given)
     if kind == "android":
         from boresight.formats import android
 

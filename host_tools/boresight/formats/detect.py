@@ -8,7 +8,7 @@ from boresight.core.errors import InputError
 from boresight.formats import attitude, csvfile, fulllog, gpsfile, motion, snrfile
 from boresight.formats.files import PathLike, card_files, contents, open_binary, wide_encoding
 from boresight.formats.packing import Truncated
-from boresight.formats.receivers import framing
+from boresight.formats.receivers import foreign, framing
 from boresight.formats.tables import MAX_LINE_CHARS, find_header
 
 DESCRIPTIONS = {
@@ -142,10 +142,8 @@ def _by_columns(text: str) -> tuple[str | None, bool]:
 
 
 def _why_unknown(path: PathLike, head: bytes, text: str) -> InputError:
-    if protocol := framing.foreign_protocol(head):
-        return Unreadable(
-            f"{path}: holds only {protocol} messages; set the receiver to NMEA, UBX or TSIP"
-        )
+    if advice := foreign.advice(head):
+        return Unreadable(f"{path}: {advice}")
     if not text.strip("\0 \t\r\n"):
         cause = "the file is empty but for blanks"
     elif head.startswith(b"UU") and len(head) < gpsfile.RECORD.itemsize:

@@ -24,7 +24,7 @@ def read_blocks(path: PathLike, given: Given) -> Iterator[Observations]:
     if "GSV" in kinds:
         from boresight.formats.receivers import stream
 
-        return stream.read_blocks(path)
+        return stream.read_blocks(path, given)
     if "Raw" in kinds:
         from boresight.formats.directions import directed
 
