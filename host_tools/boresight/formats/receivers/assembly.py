@@ -1,17 +1,33 @@
-"""One series of epochs from a receiver's messages, in any mix of protocols."""
+"""One series of epochs from a receiver's messages, in any mix of protocols.
 
-from collections.abc import Iterator, Sequence
+The readers besides NMEA's are loaded with their first message, to keep a command's start short.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import repeat
 from math import isnan
 from operator import itemgetter
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from boresight.core.geometry import Bools
 from boresight.core.observations import WEEK_MS
-from boresight.formats.receivers import gpsd, nmea, sbf_skies, tsip, tsip_v1, ubx, ubx_raw
+from boresight.formats.receivers import nmea
 from boresight.formats.receivers.epochs import RangedSky, Seen, Sky, is_tracked
-from boresight.formats.receivers.framing import GPSD, NMEA, SBF, UBX, Batch, is_tsip_v1
+from boresight.formats.receivers.framing import (
+    GPSD,
+    NMEA,
+    SBF,
+    UBX,
+    Batch,
+    holds_ranges,
+    is_tsip_v1,
+)
 
-_HOLD_EPOCHS = 10  # that are passed over after a sky message of a preferred protocol
+if TYPE_CHECKING:
+    from boresight.formats.receivers import gpsd, sbf_skies, tsip, tsip_v1, ubx, ubx_raw
+
+_HOLD_EPOCHS = 10  # that are passed over after a sky of a preferred protocol
 
 
 class _Reader(Protocol):
@@ -22,81 +38,63 @@ class _Reader(Protocol):
     def close(self) -> Sky | None: ...
 
 
-class _Hold:
-    """Passes over a protocol's epochs while preferred ones bring the same sky."""
-
-    def __init__(self, preferred: Sequence[_Reader]) -> None:
-        self._preferred = preferred
-        self._skies = self._left = 0
-
-    def is_on(self) -> bool:
-        if self._skies != (skies := sum(reader.skies for reader in self._preferred)):
-            self._skies, self._left = skies, _HOLD_EPOCHS
-        return self._left > 0
-
-    def passes_over(self) -> bool:
-        is_on = self.is_on()
-        self._left -= is_on
-        return is_on
+_Binary = TypeVar("_Binary", bound=_Reader)
 
 
 class Assembler:
-    """Where a receiver sends its sky twice over, binary goes before NMEA, and NMEA before JSON.
+    """Where a receiver sends its sky twice over, binary goes before NMEA, and both before JSON.
 
     If it `is_raw`, the epochs are those of the raw measurements instead.
     """
 
     def __init__(self, earliest_week: int | None = None, is_raw: bool = False) -> None:
-        self.seen = seen = Seen()
+        self.seen = Seen()
         self.is_raw = is_raw
-        beside = Seen() if is_raw else seen  # what unused readers leave out is no loss
-        self._text, self._json = (
-            nmea.Reader(beside, earliest_week),
-            gpsd.Reader(beside, earliest_week),
-        )
-        self._u_blox, self._septentrio = ubx.Reader(beside), sbf_skies.Reader(seen, is_raw)
-        self._u_blox_raw = ubx_raw.Reader(seen, self._u_blox.fixes)
-        self._trimble, self._trimble_v1 = tsip.Reader(beside), tsip_v1.Reader(beside)
-        self._binary = (self._u_blox, self._trimble, self._trimble_v1, self._septentrio)
-        self._text_hold = _Hold(self._binary)
-        self._json_hold = _Hold((*self._binary, self._text))
-        self._has_binary = self._has_binary_bands = False
+        self._earliest_week = earliest_week
+        self._beside = Seen() if is_raw else self.seen  # what unused readers leave out is no loss
+        self._text = nmea.Reader(self._beside, earliest_week)
+        self._binary: list[_Reader] = []
+        self._binary_skies = self._text_hold = self._json_hold = 0
+        self._has_binary_bands = False
+        self._place = 0.0  # in the batch
         self._closed: list[Sky] = []
 
     @property
     def suits_board(self) -> bool:
         """False if the only skies so far are SBF's or gpsd's, which the firmware does not read."""
-        others = self._text, self._u_blox, self._trimble, self._trimble_v1
-        return (
-            any(reader.skies for reader in others) or not self._septentrio.skies + self._json.skies
-        )
+        host_skies = self._septentrio.skies + self._json.skies
+        return not host_skies or bool(self._text.skies + self._skies() - self._septentrio.skies)
 
     def take(self, batch: Batch, starts_cut: bool = False) -> list[Sky]:
         """The epochs that these messages close."""
         self.seen.messages += len(batch)
         self.seen.protocols |= {NMEA} if len(batch.starts) else set()
-        steps = self._text.steps(batch, starts_cut)
-        steps += zip(batch.places, repeat(self._take_other), batch.others)
-        steps.sort(key=itemgetter(0))
-        for _, take, arguments in steps:
-            if sky := take(*arguments):
-                self._add_text(sky)
+        skies, places = self._text.read(batch, starts_cut)
+        steps = [
+            *zip(places, repeat(self._add_text), zip(skies)),
+            *zip(batch.places, repeat(self._take_other), batch.others),
+        ]
+        for self._place, take, arguments in sorted(steps, key=itemgetter(0)):
+            take(*arguments)
+        self._place = len(batch.starts)
         return self._taken()
 
     def peek(self) -> Sky | None:
         """The open epoch as it stands, unless it is to be passed over or lacks a known part."""
-        if not self._json_hold.is_on() and (sky := self._json.peek()):
-            return sky
-        if not self._text_hold.is_on():
-            return self._text.peek()
-        return next(map(self._completed, self._open_binary()), None)
+        if self._is_text_held():
+            return next(map(self._completed, self._open_binary()), None)
+        if GPSD in self.seen.protocols and not self._json_hold:
+            return self._json.peek()
+        return self._text.peek()
 
     def close(self) -> list[Sky]:
         if sky := self._text.close():
             self._add_text(sky)
-        self._add_json(self._json.close())
         self._close_binary()
-        self._add_binary(self._u_blox_raw.close())
+        if self.is_raw:
+            self._add_binary(self._u_blox_raw.close())
+        if GPSD in self.seen.protocols:
+            self._add_json(self._json.close())
         return self._taken()
 
     def _taken(self) -> list[Sky]:
@@ -108,41 +106,57 @@ class Assembler:
 
     def _take_other(self, protocol: str, offset: int, content: bytes) -> None:
         self.seen.protocols.add(protocol)
+        self.seen.raw += holds_ranges(protocol, content)
         if protocol == GPSD:
             self._add_json(self._json.take(offset, content))
-            return
-        self._has_binary = True
-        if protocol == SBF:
+        elif protocol == SBF:
             self._add_binary(self._septentrio.take(offset, content))
         elif protocol != UBX:
             reader = self._trimble_v1 if is_tsip_v1(content) else self._trimble
             self._add_binary(reader.take(offset, content))
-        elif content[:2] in ubx_raw.MESSAGES:
-            self.seen.raw += 1
-            self._add_binary(self._u_blox_raw.take(offset, content) if self.is_raw else None)
+        elif self.is_raw and holds_ranges(protocol, content):
+            self._add_binary(self._u_blox_raw.take(offset, content))
         else:
             self._add_binary(self._u_blox.take(offset, content))
 
+    def _skies(self) -> int:
+        return sum(reader.skies for reader in self._binary)
+
+    def _is_text_held(self) -> bool:
+        if self._binary_skies != self._skies():
+            self._binary_skies, self._text_hold = self._skies(), _HOLD_EPOCHS
+        return self._text_hold > 0
+
     def _add_text(self, sky: Sky) -> None:
-        if not self._has_binary:
-            self._closed.append(sky)
-        elif not self._text_hold.passes_over():
-            if not self.is_raw:
-                self._close_binary()
-            self._closed.append(sky)
-        elif not (self._has_binary_bands or self.is_raw):
-            count = int(is_tracked(sky.signals[sky.signals[:, 1] > 0, 4]).sum())
-            if count and not any(other.signals[:, 1].any() for other in self._open_binary()):
-                self.seen.left_out["GSV's other bands, as the binary sky has only L1"] += count
+        if self._binary and (self.is_raw or self._is_text_held()):
+            self._text_hold -= 1
+            self._count_bands_lost(sky)
+            return
+        if self._binary_skies:
+            self._close_binary()
+        self._closed.append(sky)
+        self._json_hold = _HOLD_EPOCHS
+
+    def _count_bands_lost(self, sky: Sky) -> None:
+        if not self._has_binary_bands and (
+            lost := is_tracked(sky.signals[:, 4])[_off_l1(sky)].sum()
+        ):
+            self._has_binary_bands = any(_off_l1(other).any() for other in self._open_binary())
+            if not self._has_binary_bands:
+                self._beside.left_out["GSV's other bands beside a binary sky of L1"] += int(lost)
 
     def _add_json(self, sky: Sky | None) -> None:
-        if sky and not self._json_hold.passes_over():
+        if sky and self._json_hold:
+            self._json_hold -= 1
+        elif sky:
             self._closed.append(sky)
 
     def _add_binary(self, sky: Sky | None) -> None:
         if sky:
-            self._has_binary_bands = self._has_binary_bands or sky.signals[:, 1].any()
+            if self._text.skies and not self._has_binary_bands:
+                self._has_binary_bands = bool(_off_l1(sky).any())
             self._closed.append(self._completed(sky))
+            self._json_hold = _HOLD_EPOCHS
 
     def _open_binary(self) -> Iterator[Sky]:
         return filter(None, (reader.peek() for reader in self._binary))
@@ -153,8 +167,54 @@ class Assembler:
 
     def _completed(self, sky: Sky) -> Sky:
         """A u-blox that adds only its sky to its sentences gives the date and place in those."""
-        if sky.time_ms < WEEK_MS <= self._text.time_ms:
-            sky.time_ms += round((self._text.time_ms - sky.time_ms) / WEEK_MS) * WEEK_MS
-        if isnan(sky.position[0]):
-            sky.position = self._text.position_at(sky.time_ms)
+        if NMEA in self.seen.protocols and (sky.time_ms < WEEK_MS or isnan(sky.position[0])):
+            clock_ms, position = self._text.beside(self._place, sky.time_ms)
+            if sky.time_ms < WEEK_MS <= clock_ms:
+                sky.time_ms += round((clock_ms - sky.time_ms) / WEEK_MS) * WEEK_MS
+            if isnan(sky.position[0]):
+                sky.position = position
         return sky
+
+    def _joined(self, reader: _Binary) -> _Binary:
+        self._binary.append(reader)
+        return reader
+
+    @cached_property
+    def _u_blox(self) -> "ubx.Reader":
+        from boresight.formats.receivers import ubx
+
+        return self._joined(ubx.Reader(self._beside))
+
+    @cached_property
+    def _u_blox_raw(self) -> "ubx_raw.Reader":
+        from boresight.formats.receivers import ubx_raw
+
+        return ubx_raw.Reader(self.seen, self._u_blox.fixes)
+
+    @cached_property
+    def _trimble(self) -> "tsip.Reader":
+        from boresight.formats.receivers import tsip
+
+        return self._joined(tsip.Reader(self._beside))
+
+    @cached_property
+    def _trimble_v1(self) -> "tsip_v1.Reader":
+        from boresight.formats.receivers import tsip_v1
+
+        return self._joined(tsip_v1.Reader(self._beside))
+
+    @cached_property
+    def _septentrio(self) -> "sbf_skies.Reader":
+        from boresight.formats.receivers import sbf_skies
+
+        return self._joined(sbf_skies.Reader(self.seen, self.is_raw))
+
+    @cached_property
+    def _json(self) -> "gpsd.Reader":
+        from boresight.formats.receivers import gpsd
+
+        return gpsd.Reader(self._beside, self._earliest_week)
+
+
+def _off_l1(sky: Sky) -> Bools:
+    return sky.signals[:, 1] > 0

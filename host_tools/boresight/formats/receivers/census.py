@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from itertools import islice
 
 from boresight.formats.files import PathLike
-from boresight.formats.receivers import foreign, sbf_skies, ubx_raw
+from boresight.formats.receivers import foreign
 from boresight.formats.receivers.epochs import Seen
 from boresight.formats.receivers.framing import (
     GPSD,
     NMEA,
-    SBF,
     TSIP,
     UBX,
     Framer,
     block_number,
+    holds_ranges,
     is_tsip_v1,
     pieces,
     read_batches,
@@ -35,8 +35,7 @@ _UNDECODED = {
 
 def holds_raw(path: PathLike) -> bool:
     return any(
-        (protocol == UBX and content[:2] in ubx_raw.MESSAGES)
-        or (protocol == SBF and block_number(content) == sbf_skies.MEAS_EPOCH)
+        holds_ranges(protocol, content)
         for batch in read_batches(path, Framer())
         for protocol, _, content in batch.others
     )

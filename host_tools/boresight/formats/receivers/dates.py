@@ -26,6 +26,10 @@ class Backdater:
         self._limit = limit
         self._held: Observations | None = Observations.join([])
 
+    @property
+    def is_waiting(self) -> bool:
+        return self._held is not None
+
     def take(self, block: Observations) -> Observations:
         if self._held is None:
             return block

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from boresight.core.geometry import Floats, Ints
 
 Bytes = NDArray[np.uint8]
+Table = NDArray[np.void]
 
 MAX_NUMBER_CHARS = 32
 NO_DIGIT = 16
 HEX_DIGITS = np.full(256, NO_DIGIT, np.uint8)
 HEX_DIGITS[list(b"0123456789ABCDEF")] = HEX_DIGITS[list(b"0123456789abcdef")] = range(16)
 
+_PLACES = np.arange(MAX_NUMBER_CHARS, dtype=np.uint8)[:, None]
 _POWERS = 10.0 ** np.arange(MAX_NUMBER_CHARS + 1)
 
 
@@ -50,20 +52,20 @@ class Column(NamedTuple):
         divided by a power of ten. Up to 15 digits that is exactly what `float` gives.
         """
         sizes = np.minimum(self.sizes, MAX_NUMBER_CHARS + 1).astype(np.uint8)
+        places = _PLACES[: sizes.max(initial=0)]
+        if not len(places):
+            return np.full(len(sizes), np.nan), sizes
+        characters = self.text.take(self.starts + places) * (places < sizes)  # a row for each place
+        values = characters - np.uint8(ord("0"))
+        is_digit, is_point = (values < 10).view(np.uint8), (characters == ord(".")).view(np.uint8)
         whole = np.zeros(len(sizes))
-        digits, decimals, points = np.zeros((3, len(sizes)), np.uint8)
-        for place in range(min(int(sizes.max(initial=0)), MAX_NUMBER_CHARS)):
-            characters = self.text[place:].take(self.starts) * (sizes > place)
-            values = characters - np.uint8(ord("0"))
-            is_digit = (values < 10).view(np.uint8)
-            whole *= is_digit * np.uint8(9) + np.uint8(1)
-            whole += values * is_digit
-            digits += is_digit
-            decimals += is_digit & points
-            points += characters == ord(".")
-        initials = self.initials()
-        is_negative = initials == ord("-")
-        signs = is_negative | (initials == ord("+"))
+        for factors, addends in zip(is_digit * 9 + 1, values * is_digit, strict=True):
+            whole *= factors
+            whole += addends
+        digits, points = is_digit.sum(0, np.uint8), is_point.sum(0, np.uint8)
+        decimals = (sizes - 1 - (is_point * places).sum(0, np.uint8)) * (points == 1)
+        is_negative = characters[0] == ord("-")
+        signs = is_negative | (characters[0] == ord("+"))
         whole /= _POWERS.take(decimals)
         whole[is_negative] *= -1
         whole[(digits == 0) | (points > 1) | (digits + points + signs != sizes)] = np.nan
@@ -73,7 +75,8 @@ class Column(NamedTuple):
 class Fields:
     """The fields of sentences that lie at `starts` and have their `*` at `ends`."""
 
-    def __init__(self, text: Bytes, starts: Ints, ends: Ints) -> None:
+    def __init__(self, text: Bytes, starts: Ints, ends: Ints, first_serial: int) -> None:
+        self.serials = first_serial + np.arange(len(starts))  # counted through the stream
         self._text, self._starts, self._ends = text, starts, ends
         self._separators = np.flatnonzero((text == ord(",")) | (text == ord("*")))
         self._first = np.searchsorted(self._separators, starts)
@@ -96,7 +99,7 @@ class Fields:
     def logged_ms(self, sentences: Ints) -> Floats:
         """The phone's clock, which Android's loggers put after the checksum; NaN without it."""
         starts = self._ends[sentences] + 4
-        sizes = np.where(self._text[starts - 1] == ord(","), len("1709640000020"), 0)
+        sizes = (self._text[starts - 1] == ord(",")) * len("1709640000020")
         return Column(self._text, starts, sizes).numbers()
 
     def _letters(self, start: int, end: int) -> Ints:

@@ -17,6 +17,8 @@ from boresight.formats.receivers.fields import HEX_DIGITS, Bytes, padded
 from boresight.formats.receivers.foreign import foreign_protocol as foreign_protocol
 
 NMEA, UBX, TSIP, SBF, GPSD = "NMEA", "UBX", "TSIP", "SBF", "gpsd"
+UBX_RAW = {b"\x02\x15": "RXM-RAWX", b"\x02\x10": "RXM-RAW"}
+MEAS_EPOCH = 4027
 
 MAX_SENTENCE_BYTES = 200
 MAX_MESSAGE_BYTES = 16_384
@@ -28,7 +30,7 @@ MAX_NOISE_BYTES = 16 << 20
 # for SBF the whole block; for gpsd the JSON object.
 Message = tuple[str, int, bytes]
 
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1 << 19
 _DOLLAR, _STAR, _DLE, _ETX, _SYNC, _BRACE = b"$*\x10\x03\xb5{"
 # Each pattern's group is absent where the bytes end within a message that may yet be whole.
 _PACKET = re.compile(rb"\x10(?:[^\x10]|\x10\x10){1,301}+(?:(\x10\x03)|\x10?\Z)")
@@ -89,6 +91,10 @@ class Framer:
         self._message_end = 0
         self._tsip_end = -1
         self._lead = b""  # the last bytes before the first message
+
+    @property
+    def is_within_message(self) -> bool:
+        return bool(self._rest)
 
     def feed(self, data: bytes, last: bool = False) -> list[Message]:
         return self.scan(data, last).messages()
@@ -238,7 +244,7 @@ class _Window:
 
 
 def _is_tsip(packet: bytes, follows_another: bool) -> bool:
-    """Classic TSIP has no checksum, so a packet needs the right size, or a neighbour, to be believed."""
+    """Without a checksum, a packet needs the right size, or a neighbour, to be believed."""
     if packet[0] in _TSIP_SIZES:
         return len(packet) == _TSIP_SIZES[packet[0]]
     if packet[0] == 0x47:
@@ -292,3 +298,10 @@ def holds_messages(head: bytes) -> bool:
 def block_number(block: bytes) -> int:
     """Of an SBF block."""
     return int.from_bytes(block[4:6], "little") & 0x1FFF  # the top bits are its revision
+
+
+def holds_ranges(protocol: str, content: bytes) -> bool:
+    """Whether a message is one of raw measurements."""
+    if protocol == SBF:
+        return block_number(content) == MEAS_EPOCH
+    return protocol == UBX and content[:2] in UBX_RAW

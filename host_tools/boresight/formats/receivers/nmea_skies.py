@@ -1,15 +1,14 @@
 """The satellites of GSV sentences, many at once."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
-from boresight.core.geometry import Bools, Floats, Ints
+from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import SYSTEM_NAMES, SYSTEMS, starts_of
 from boresight.formats.receivers import numbering, signals
 from boresight.formats.receivers.epochs import Seen, is_tracked
-from boresight.formats.receivers.fields import HEX_DIGITS, NO_DIGIT, Bytes, Fields, code
+from boresight.formats.receivers.fields import HEX_DIGITS, NO_DIGIT, Bytes, Fields, Table, code
 
 GSV = code(b"GSV")
 PQ = code(b"PQ")
@@ -37,29 +36,39 @@ def _tables() -> tuple[Bytes, Bytes, Ints, Ints]:
 _SCHEME_OF_TALKER, _SCHEME_OF_SYSTEM_ID, _CODES, _BANDS = _tables()
 
 
-class Parts(NamedTuple):
-    """A row for each GSV of a known talker."""
-
-    sentences: Ints
-    serials: Ints  # counted through the stream
-    kinds: Ints  # its talker and signal ID
-    numbers: Floats  # its place in its set
-    continues: Bools  # whether it is the part that the one before left due
-    leaves_due: Bools
-    on_l1: Bools
-    repeats: Ints  # the serial of the last one to report any of its signals, or -1
-    starts: Ints  # of its rows in `signals`, and one more
-    signals: Floats  # as in `Sky`
+PART = np.dtype(  # a GSV of a known talker
+    [
+        ("serial", "i8"),  # of the sentence, counted through the stream
+        ("offset", "i8"),
+        ("logged_ms", "f8"),
+        ("kind", "i8"),  # its talker and signal ID
+        ("set", "i8"),  # counted through the stream
+        ("number", "f8"),  # its place in that
+        ("repeats", "i8"),  # the serial of the last one to report any of its signals, or -1
+        ("end", "i8"),  # of its rows in the table of signals
+        # `nmea_rounds.place` fills in these, and `opens`.
+        ("instant", "i8"),  # as the clock counts them
+        ("instant_before", "i8"),  # at the part before
+        ("burst_offset", "i8"),  # of the first new time since that part, or its own
+        ("lead_ms", "f8"),  # since the last time sentence, by a phone's clock
+        ("opens", "?"),
+        ("continues", "?"),  # it is the part that the one before left due
+        ("leaves_due", "?"),
+        ("on_l1", "?"),
+    ],
+    align=True,
+)
 
 
 class SkyParser:
     def __init__(self, seen: Seen) -> None:
         self._seen = seen
-        self._count = 0
-        self._due = np.array([np.nan])  # the talker and part that would continue the last set
+        self._sets = 0
+        self._due = np.nan  # the talker and part that would continue the last set
         self._reported_by = np.full((len(SYSTEMS) << 8) * _SIGNALS, -1)
 
-    def read(self, fields: Fields) -> Parts:
+    def read(self, fields: Fields, offsets: Ints, rows_before: int) -> tuple[Table, Floats]:
+        """The parts, and their signals as in `Sky`."""
         sentences = np.flatnonzero((fields.kinds == GSV) & (fields.counts >= 4))
         is_broken = fields.counts[sentences] % 4 == 3
         self._seen.malformed += int(is_broken.sum())
@@ -70,31 +79,28 @@ class SkyParser:
         is_known = scheme > 0
         sentences, signal = sentences[is_known], signal[is_known]
         owner = (np.cumsum(is_known) - 1)[owner]
-        talkers = fields.talkers[sentences]
-        totals, numbers = (fields.column(sentences, place).numbers() for place in (1, 2))
-        this = talkers * (_MAX_PARTS + 1) + numbers
-        leaves_due = (numbers < totals) & (totals <= _MAX_PARTS)
-        due = np.concatenate([self._due, np.where(leaves_due, this + 1, np.nan)])
-        serials = self._count + np.arange(len(sentences))
+        parts = np.zeros(len(sentences), PART)
+        parts["serial"], parts["offset"] = fields.serials[sentences], offsets[sentences]
+        parts["logged_ms"] = fields.logged_ms(sentences)
+        parts["kind"] = fields.talkers[sentences] * _SIGNALS + signal
+        parts["end"] = rows_before + np.cumsum(np.bincount(owner, minlength=len(parts)))
+        parts["on_l1"][owner[table[:, 1] == 0]] = True
+        self._link(parts, fields, sentences)
         keys = table[:, 0].astype(np.int64) * _SIGNALS + signal[owner]
-        repeats = np.full(len(sentences), -1)
-        np.maximum.at(repeats, owner, self._earlier(keys, serials[owner]))
-        self._due, self._count = due[-1:], self._count + len(sentences)
-        starts = starts_of(np.bincount(owner, minlength=len(sentences)))
-        kinds = talkers * _SIGNALS + signal
-        on_l1 = np.bincount(owner[table[:, 1] == 0], minlength=len(sentences)) > 0
-        return Parts(
-            sentences,
-            serials,
-            kinds,
-            numbers,
-            this == due[:-1],
-            leaves_due,
-            on_l1,
-            repeats,
-            starts,
-            table,
-        )
+        repeats = np.full(len(parts), -1)
+        np.maximum.at(repeats, owner, self._earlier(keys, parts["serial"][owner]))
+        parts["repeats"] = repeats
+        return parts, table
+
+    def _link(self, parts: Table, fields: Fields, sentences: Ints) -> None:
+        """Fill in how they make up sets."""
+        totals, numbers = (column.numbers() for column in fields.columns(sentences, 1, 2))
+        this = fields.talkers[sentences] * (_MAX_PARTS + 1) + numbers
+        parts["number"], parts["leaves_due"] = numbers, (numbers < totals) & (totals <= _MAX_PARTS)
+        due = np.append(self._due, np.where(parts["leaves_due"], this + 1, np.nan))
+        parts["continues"] = continues = this == due[:-1]
+        parts["set"] = self._sets + np.cumsum(~continues)
+        self._due, self._sets = due[-1], self._sets + int((~continues).sum())
 
     def _signals(
         self, fields: Fields, sentences: Ints, signal: Ints, scheme: Ints

@@ -36,7 +36,8 @@ def read(fields: Fields) -> Times:
 
     day, fix = np.full((2, len(sentences)), UNKNOWN)
     day[rmc] = _days(*fields.column(sentences[rmc], 9).numbers_and_digits())
-    day[zda] = _zda_days(fields, sentences[zda])
+    if zda.any():
+        day[zda] = _zda_days(fields, sentences[zda])
     fix[rmc] = fields.column(sentences[rmc], 2).initials() == ord("A")
     fix[gga] = fields.column(sentences[gga], 6).numbers() > 0
     fix[gns] = _has_mode(fields, sentences[gns])

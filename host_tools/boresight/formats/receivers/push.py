@@ -25,7 +25,7 @@ class Reader:
         self.seen = self._assembler.seen
         self._head = b""
         self._early: Sky | None = None  # given on quiet, while it is open
-        self._extent: int | None = None  # of the last epoch
+        self._extent = 0  # of the last epoch
         self._wary = 0
         self._has_rows = False
 
@@ -40,7 +40,8 @@ class Reader:
         Gives the open epoch without waiting for the next burst, if as much of its own has come as
         did of the one before.
         """
-        if self._early or self._wary or self._extent is None:
+        is_waiting = self._backdater.is_waiting or self._framer.is_within_message
+        if self._early or self._wary or is_waiting:
             return self._given([])
         sky = self._assembler.peek()
         self._early = sky if sky and sky.extent >= self._extent else None

@@ -10,11 +10,9 @@ from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import numbering
 from boresight.formats.receivers.epochs import EarthFixed, Fixes, RangedSky, Seen, Signal, table_of
-from boresight.formats.receivers.framing import block_number
+from boresight.formats.receivers.framing import MEAS_EPOCH, block_number
 from boresight.formats.receivers.layouts import Layout
 from boresight.formats.receivers.signals import BAND_EDGES_MHZ
-
-MEAS_EPOCH = 4027
 
 _PVT_CARTESIAN, _PVT_GEODETIC, _SAT_VISIBILITY, _CHANNEL_STATUS = 4006, 4007, 4012, 4013
 _BLOCKS = (MEAS_EPOCH, _PVT_CARTESIAN, _PVT_GEODETIC, _SAT_VISIBILITY, _CHANNEL_STATUS)
@@ -78,7 +76,6 @@ class Reader:
         try:
             if number == MEAS_EPOCH:
                 self._measurements = block
-                self._seen.raw += 1
                 self.skies += bool(self._directions)
             elif number in (_PVT_CARTESIAN, _PVT_GEODETIC):
                 self._take_fix(number, block)

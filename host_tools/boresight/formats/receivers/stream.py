@@ -1,6 +1,6 @@
 """A recording of a receiver's output, in any mix of protocols: as epochs, or as its bursts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from boresight.core.errors import InputError, warn
@@ -42,12 +42,6 @@ def read_blocks(path: PathLike, given: Given | None = None) -> Iterator[Observat
     skies = _skies(path, Assembler(given.earliest_week))
     batches = iter(lambda: list(islice(skies, _BLOCK_EPOCHS)), [])
     return backdate(map(observations, batches))
-
-
-def bursts(path: PathLike, orbits: Sequence[PathLike] = ()) -> Iterator[tuple[int, bytes]]:
-    from boresight.formats.bursts import bursts
-
-    return bursts(path, orbits)
 
 
 def captured_bursts(path: PathLike) -> Iterator[tuple[int, bytes]]:

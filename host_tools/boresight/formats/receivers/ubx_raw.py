@@ -6,10 +6,9 @@ from math import nan
 from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers.epochs import NOWHERE, Fixes, RangedSky, Seen, Signal, table_of
+from boresight.formats.receivers.framing import UBX_RAW
 from boresight.formats.receivers.layouts import Layout
 from boresight.formats.receivers.ubx import identified
-
-MESSAGES = {b"\x02\x15": "RXM-RAWX", b"\x02\x10": "RXM-RAW"}
 
 _PAYLOAD = 4
 _RANGE_VALID = 0x01
@@ -31,7 +30,7 @@ class Reader:
         self._open: RangedSky | None = None
 
     def take(self, offset: int, message: bytes) -> RangedSky | None:
-        layout = _layout(MESSAGES[message[:2]])
+        layout = _layout(UBX_RAW[message[:2]])
         first = _PAYLOAD + layout.size
         head = layout.read(message, _PAYLOAD) if len(message) >= first else {}
         count = head.get("numMeas", head.get("numSV", 0))
