@@ -26,7 +26,7 @@ SIDES = {
 LEAST_NODES, MOST_NODES = 3, 66  # along one side of a face
 LEAST_NOISE_DB = 0.1
 
-_ROUND_NODES, _ROUND_NOISE_NODES = 18, 10
+_ROUND_NODES, _ROUND_NOISE_NODES = 18, 14
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,15 @@ class Grid:
     back: bytes
 
     @classmethod
-    def of(cls, function: Callable[[Floats], Floats], front: int, back: int) -> Self:
-        """The closest to a function of unit vectors, with so many nodes along each face's side."""
-        faces_cdb = [100 * _fitted(function, front, 1), 100 * _fitted(function, back, -1)]
+    def of(
+        cls, function: Callable[[Floats], Floats], front: int, back: int, within: bool = False
+    ) -> Self:
+        """The closest to a function of unit vectors, with so many nodes along each face's side.
+
+        `within` gives a smoother one that never leaves the function's range.
+        """
+        nodes_db = _sampled if within else _fitted
+        faces_cdb = [100 * nodes_db(function, front, 1), 100 * nodes_db(function, back, -1)]
         zero_cdb = int(np.floor(min(face.min() for face in faces_cdb)))
         step_cdb = max(int(np.ceil((max(face.max() for face in faces_cdb) - zero_cdb) / 255)), 1)
         nodes = (np.rint((face - zero_cdb) / step_cdb).astype(np.uint8) for face in faces_cdb)
@@ -119,7 +125,8 @@ class Pattern:
     ) -> Self:
         """From decibels as functions of the cosine of the angle from the boresight."""
         gain = Grid.of(lambda sight: gain_at(sight[..., 2]), _ROUND_NODES, _ROUND_NODES)
-        noise = Grid.of(lambda sight: noise_at(sight[..., 2]), *[_ROUND_NOISE_NODES] * 2)
+        size = _ROUND_NOISE_NODES
+        noise = Grid.of(lambda sight: noise_at(sight[..., 2]), size, size, within=True)
         return cls(gain, noise, round(100 * level_dbhz), 300, 900, 20)
 
     @property
@@ -169,17 +176,27 @@ def _sum(weights: list[Floats], values: list[Floats]) -> Floats:
 
 
 def _fitted(function: Callable[[Floats], Floats], size: int, facing: int) -> Floats:
-    """A face's nodes, by least squares. Its corners reach on into the other half of the sphere."""
+    """A face's nodes, by least squares."""
     places = np.linspace(-1, 1, 2 * size + 1)
     first, along = _cell(places, size)
     design = np.zeros((len(places), size))
     for step, weight in enumerate(_weights(along)):
         design[np.arange(len(places)), first + step] = weight
+    inverse = np.linalg.pinv(design)
+    return np.asarray(inverse @ _on_face(function, places, facing) @ inverse.T)
+
+
+def _sampled(function: Callable[[Floats], Floats], size: int, facing: int) -> Floats:
+    """A face's nodes, as the function's values where each weighs most."""
+    return _on_face(function, (2 * np.arange(size) - 1) / (size - 2) - 1, facing)
+
+
+def _on_face(function: Callable[[Floats], Floats], places: Floats, facing: int) -> Floats:
+    """At a square of u and v, whose corners reach on into the other half of the sphere."""
     u, v = np.meshgrid(places, places)
     square = u * u + v * v
     sight = np.stack([2 * u, 2 * v, facing * (1 - square)], axis=-1) / (1 + square[..., None])
-    inverse = np.linalg.pinv(design)
-    return np.asarray(inverse @ function(sight.reshape(-1, 3)).reshape(u.shape) @ inverse.T)
+    return function(sight.reshape(-1, 3)).reshape(u.shape)
 
 
 def _encoded(face: bytes) -> list[str]:

@@ -1,0 +1,151 @@
+"""One band's pattern: the round curve, the field that it leaves, and the noise that both leave."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+from scipy import sparse
+
+from boresight.antenna import Antenna
+from boresight.antenna.pattern import LEAST_NOISE_DB, SIDES, Grid, Pattern
+from boresight.antenna.pattern_file import PATTERN_NUMBERS
+from boresight.calibration.noise import robust_weight
+from boresight.calibration.turning.bumps import bumps, spiral
+from boresight.calibration.turning.field import Field, Rows, fit_field
+from boresight.calibration.turning.memory import memory
+from boresight.calibration.turning.sample import TurningSample
+from boresight.core.geometry import Floats, unit_vector
+from boresight.reference.likelihood import corrected_db
+
+MOST_BYTES = 4500  # of all bands' gain grids, for the sake of a board's heap
+
+# The nodes along a face's side that follow a layer of bumps with this spacing.
+_NODES = {48.0: 14, 24.0: 14, 12.0: 22, 6.0: 38, 3.0: 60}
+_NOISE_NODES = (12, 8)
+_NOISE_SPACING_DEG = 14.0
+_UNSEEN_DB = 6.0  # the noise that stands for knowing nothing
+_UNSEEN_WORTH = 1.0  # independent levels that count as much as that guess
+_SEEN_WORTH = 4.0  # independent levels near a direction, for it to count as seen
+_MAX_SQUARE = 9.0  # in variances, so that a few wild levels do not set the noise
+_KNEE = 2.0
+_RINGS_DEG, _AROUND_DEG = np.linspace(-90, 90, 37), np.arange(0, 360, 5.0)
+_SPHERE = spiral(1500)
+
+
+def lopsided_db(sample: TurningSample, level_db: Floats) -> Floats:
+    """Per row, a first and broad estimate of the part of a level that no round curve explains."""
+    field = fit_field(_rows(sample, level_db, np.full(len(level_db), 4.0)), fine=False)
+    return _less_rings(field, sample.body_sight, sample.mount)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A band's pattern before it is put on grids."""
+
+    antenna: Antenna  # on this band
+    field: Field
+    sample: TurningSample
+    error_db: Floats  # per row, from a field that had not seen it
+    common_db: Floats  # per epoch
+
+    @classmethod
+    def fit(cls, sample: TurningSample, antenna: Antenna) -> "Learned":
+        block = sample.block
+        level_db = corrected_db(block, antenna, sample.altitude_km) - antenna.gain_at(sample.cosine)
+        variance = antenna.noise_at(sample.cosine, block.el_deg) ** 2
+        variance = variance * antenna.variance_share_of(block.sv) + antenna.doubt_of(block.sv) ** 2
+        rows = _rows(sample, level_db, variance)
+        first_db = rows.centred(level_db - fit_field(rows, fine=False).held_out_db)
+        rows = _rows(sample, level_db, variance / robust_weight(first_db, variance, _KNEE))
+        field = fit_field(rows)
+        left_db = level_db - field.held_out_db
+        centred_db = rows.centred(left_db)
+        # The common gain takes up part of each row's error, and most where satellites are few.
+        own = rows.weight / np.bincount(rows.epoch, rows.weight)[rows.epoch]
+        error_db = centred_db / np.sqrt(np.maximum(1 - own, 0.2))
+        return cls(antenna, field, sample, error_db, (left_db - centred_db)[block.starts[:-1]])
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The nodes that each face needs. One that was hardly seen need only meet the other."""
+        nodes = _NODES[min(self.field.heights_db)]
+        behind = np.average(self.sample.body_sight[:, 2] < 0, weights=self.sample.worth)
+        half = max(nodes // 2, min(_NODES.values()))
+        return nodes if behind < 0.9 else half, nodes if behind > 0.1 else half
+
+    def gain_db(self, sight: Floats) -> Floats:
+        return self.antenna.gain_at(sight @ self.sample.mount) + self.field.at(sight)
+
+    def pattern(self, sizes: tuple[int, int]) -> Pattern:
+        near = bumps(self.sample.body_sight, _NOISE_SPACING_DEG).power(2)
+        worth = near.T @ self.sample.worth
+        variance = self._variances(near, worth)
+
+        def around(sight: Floats, values: Floats) -> Floats:
+            return np.asarray(bumps(sight, _NOISE_SPACING_DEG).power(2) @ values)
+
+        def noise_db(sight: Floats) -> Floats:
+            return np.maximum(np.exp(around(sight, np.log(variance)) / 2), 1.1 * LEAST_NOISE_DB)
+
+        seen = around(_SPHERE, worth) >= min(_SEEN_WORTH, worth.max() / 2)
+        peak_db = self.gain_db(_SPHERE[seen]).max()
+        epoch_worth = self.sample.worth[self.sample.block.starts[:-1]]
+        common_db = np.average(self.common_db, weights=epoch_worth)
+        memory_s, memory_deg = memory(self.sample, self.error_db / noise_db(self.sample.body_sight))
+        numbers = {
+            "level_cdb": 100 * (peak_db + common_db),
+            "common_cdb": 100 * np.std(self.common_db),
+            "memory_s": memory_s,
+            "memory_deg": memory_deg,
+            "lopsided_cdb": 100 * np.std(_less_rings(self.field, _SPHERE[seen], self.sample.mount)),
+        }
+        side = np.argmax(_SPHERE @ np.transpose(list(SIDES.values())), axis=1)
+        return Pattern(
+            Grid.of(lambda sight: self.gain_db(sight) - peak_db, *sizes),
+            Grid.of(noise_db, *_NOISE_NODES, within=True),
+            unseen=tuple(name for n, name in enumerate(SIDES) if seen[side == n].mean() < 1 / 3),
+            **{key: round(np.clip(own, *PATTERN_NUMBERS[key])) for key, own in numbers.items()},
+        )
+
+    def _variances(self, near: sparse.csr_array, worth: Floats) -> Floats:
+        """At each bump: that of the errors near it, drawn toward _UNSEEN_DB where they are few."""
+        square = self.error_db**2 + LEAST_NOISE_DB**2
+        for _ in range(2):
+            found = (near.T @ (self.sample.worth * square) + 1e-9) / (worth + 1e-9)
+            square = np.minimum(square, _MAX_SQUARE * (near @ found))
+        found = np.maximum(found, np.quantile(near @ found, 0.1))
+        trust = worth / (worth + _UNSEEN_WORTH)
+        return np.asarray(found**trust * _UNSEEN_DB ** (2 - 2 * trust))
+
+
+def patterns(bands: Mapping[str, Learned]) -> dict[str, Pattern]:
+    """Every band's, on grids that are coarsened alike until together they fit a board."""
+    needed = sum(size**2 for own in bands.values() for size in own.sizes)
+    allowed = min(needed, MOST_BYTES)
+
+    def shrunk(size: int) -> int:
+        return isqrt(size**2 * allowed // needed)
+
+    return {
+        name: own.pattern((shrunk(own.sizes[0]), shrunk(own.sizes[1])))
+        for name, own in bands.items()
+    }
+
+
+def _rows(sample: TurningSample, level_db: Floats, variance: Floats) -> Rows:
+    block, epoch = sample.block, sample.block.epoch_of_row
+    site = None if sample.in_orbit else sample.site[epoch]
+    weight = sample.worth / variance
+    return Rows(
+        level_db, weight, sample.body_sight, block.sight, site, block.sv, epoch, sample.fold[epoch]
+    )
+
+
+def _less_rings(field: Field, sight: Floats, mount: Floats) -> Floats:
+    """The field, less its mean at the same angle from the antenna's axis."""
+    across = np.linalg.svd(mount[None])[2][1:]
+    rings = unit_vector(_AROUND_DEG, _RINGS_DEG[:, None])
+    around_db = field.at(rings.reshape(-1, 3) @ np.vstack([across, mount]))
+    means_db = around_db.reshape(rings.shape[:2]).mean(axis=1)
+    return np.asarray(field.at(sight) - np.interp(sight @ mount, rings[:, 0, 2], means_db))
