@@ -1,4 +1,4 @@
-"""What the engine needs beyond Python: Node, the rp2040js library and the Pico's image."""
+"""What the engine needs beyond Python: Node, rp2040js, the boot ROM and the Pico's image."""
 
 import os
 import shutil
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from boresight.core.errors import InputError, SetupError
 from boresight.engines.packaging import CACHE
+from boresight.engines.rp2040 import bootrom
 from boresight.engines.rp2040.flash import read_uf2
 
 RP2040JS_VERSION = "1.4.3"
@@ -35,6 +36,8 @@ def find() -> Requirements:
         raise SetupError(f"the rp2040 engine needs npm's rp2040js: run {_INSTALL}")
     if not _uf2().is_file():
         raise SetupError(f"the rp2040 engine needs the Pico's image: run {_INSTALL}, or {_GET_UF2}")
+    if not bootrom.at_hand():
+        raise SetupError(f"the rp2040 engine needs the RP2040's boot ROM: run {_INSTALL}")
     return Requirements(node, _library(), _uf2())
 
 
@@ -47,6 +50,8 @@ def install() -> Requirements:
     if not _uf2().is_file():
         _download_uf2()
     read_uf2(_uf2())
+    if not bootrom.at_hand():
+        bootrom.download()
     return find()
 
 
@@ -54,7 +59,7 @@ def _node() -> Path:
     node = shutil.which("node")
     if not node:
         raise SetupError(f"the rp2040 engine needs Node: {_GET_NODE}")
-    version = subprocess.run([node, "--version"], capture_output=True, text=True).stdout.strip()
+    version = subprocess.run([node, "--version"], capture_output=True).stdout.decode().strip()
     major = version.lstrip("v").partition(".")[0]
     if not major.isdigit() or int(major) < _NODE_VERSION:
         raise SetupError(f"Node {version} is too old for the rp2040 engine: {_GET_NODE}")
@@ -85,7 +90,7 @@ def _install_library() -> None:
         folder.mkdir()
         flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--no-package-lock", "--no-save"]
         words = [npm, "install", "--prefix", str(folder), *flags, f"rp2040js@{RP2040JS_VERSION}"]
-        done = subprocess.run(words, capture_output=True, text=True)
+        done = subprocess.run(words, capture_output=True, encoding="utf-8", errors="replace")
         if done.returncode:
             cause = done.stderr.strip().partition("\n")[0]
             raise SetupError(f"npm could not install rp2040js@{RP2040JS_VERSION}: {cause}")
