@@ -9,6 +9,8 @@ import machine
 from machine import Pin, mem32
 from micropython import const
 
+from core.clock import Clock, full_speed
+
 # The gates that apply while the chip is awake. Those for its sleep state would save more, but
 # it never enters that state while the bus has a DMA channel armed.
 _WAKE_EN0 = 0x400080A0
@@ -41,7 +43,7 @@ class Chip:
         else:
             by_watchdog = machine.reset_cause() == machine.WDT_RESET
             self.boot_reason = "watchdog" if by_watchdog else "power-on"
-        machine.freq(mhz * 1_000_000)
+        self.clock = Clock(mhz)
         self.vbus = Pin(vbus_gpio, Pin.IN)
         self._watchdog: "machine.WDT | None" = None
 
@@ -52,14 +54,16 @@ class Chip:
         self._watchdog.feed()
 
     def gate_clocks(self, uses_spi: bool) -> None:
-        """Stop what this board never uses, and USB while no cable is in."""
+        """Stop what this board never uses. While no cable is in, stop USB and rest slowly."""
         mem32[_WAKE_EN0 + _CLEAR] = _UNUSED0 | (_I2C1 if uses_spi else _SPI1)
         mem32[_WAKE_EN1 + _CLEAR] = _UART1
-        self.vbus.irq(_clock_usb, Pin.IRQ_RISING | Pin.IRQ_FALLING)
-        _clock_usb(self.vbus)
+        self.vbus.irq(self._follow_cable, Pin.IRQ_RISING | Pin.IRQ_FALLING)
+        self._follow_cable(self.vbus)
+        self.clock.start()
 
     def ungate_clocks(self) -> None:
         self.vbus.irq(None)
+        self.clock.stop()
         _open_gates()
 
     def doze(self, milliseconds: int) -> None:
@@ -74,16 +78,18 @@ class Chip:
         _note(reason)
         machine.reset()
 
+    def _follow_cable(self, vbus: Pin) -> None:
+        cable_in = bool(vbus.value())
+        self.clock.suit_usb(cable_in)
+        mem32[_WAKE_EN1 + (_SET if cable_in else _CLEAR)] = _USB
+
 
 def hand_to_host() -> None:
     """Leave the chip as mpremote expects it. MicroPython has no call to stop the watchdog."""
     _open_gates()
+    full_speed()
     mem32[_WATCHDOG_CTRL + _CLEAR] = 1 << 30
     _note("host")
-
-
-def _clock_usb(vbus: Pin) -> None:
-    mem32[_WAKE_EN1 + (_SET if vbus.value() else _CLEAR)] = _USB
 
 
 def _open_gates() -> None:

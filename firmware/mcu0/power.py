@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _PASS_MS = const(250)
 _HELD_PASSES = const(3)
 _SAMPLES = const(8)
-_FULL_SCALE_MV = const(9900)  # three times the ADC's 3.3 V
+_FULL_SCALE_MV = const(9810)  # three times the ADC's reference, which a Pico holds at 3.27 V
 
 
 class Power(Task):

@@ -1,6 +1,6 @@
 """The bus's driver: two PIO state machines and two DMA channels. It moves words and no more.
 
-Registers: RP2040 data sheet, sections 2.5.3 (DREQ), 2.3.1 (SIO) and 3.7 (PIO).
+Registers: RP2040 data sheet, sections 2.5.3 (DREQ), 2.3.1 (SIO), 2.4.8 (NVIC) and 3.7 (PIO).
 """
 
 # The stubs lack DMA's attributes, which are quicker than its `config`.
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
     from viper import ptr32
 
+    from core.clock import Clock
+
 _SENDER = const(0)  # state machines of PIO0
 _RECEIVER = const(1)
 _DREQ_SEND = const(_SENDER)
@@ -29,20 +31,31 @@ _DREQ_RECEIVE = const(4 + _RECEIVER)
 _SENDER_CLKDIV = 0x502000C8
 _PIO_FLAGS = 0x50200030
 _GPIO_IN = 0xD0000004
+_PRIORITIES_4_TO_7 = 0xE000E404  # of the interrupts, a byte each. PIO0 raises number 7
+_LOWEST_FOR_PIO0 = 0xC0000000
 
 # The silence that ends a transfer. At the slowest rate, 100 kwords/s, STROBE rests for 5 us.
-# MCU0 also has to outlast MCU1's start, which may have to wait for MCU1's own silence to end.
-_QUIET_US = const(12)
+# MCU0 also has to outlast MCU1's start, which may have to wait for MCU1's own silence to end. On a
+# resting clock that lasts 28 us, and the start 5 us more.
+_QUIET_US = const(7)
 _ARBITER_QUIET_US = const(40)
-_LONGEST_TRANSFER_MS = const(3)
+_LONGEST_TRANSFER_MS = const(6)
 _IDLE_SAMPLES = const(64)  # over 10 us: a line that was let go of has fallen by then
 
 
 class Bus:
-    """`wake` is set, from an interrupt, when there is something for the owner to do."""
+    """`wake` is set, from an interrupt, when there is something for the owner to do.
+
+    `clock` is needed wherever the system clock follows the load.
+    """
 
     def __init__(
-        self, pins: "dict[str, int]", arbiter: bool, kwords_s: int, wake: "ThreadSafeFlag"
+        self,
+        pins: "dict[str, int]",
+        arbiter: bool,
+        kwords_s: int,
+        wake: "ThreadSafeFlag",
+        clock: "Clock | None" = None,
     ) -> None:
         data, strobe, req, grant, busy = (
             pins[name] for name in ("data", "strobe", "req", "grant", "busy")
@@ -50,7 +63,7 @@ class Bus:
         if pins["width"] != 16 or req != strobe + 1:
             raise ValueError("the bus needs 16 data lines, and REQ on the pin after STROBE")
         self.arbiter = arbiter
-        self._wake = wake
+        self._wake, self._clock = wake, clock
         self._sending = self._awaited = self._arrived = False
         self._capacity = self._quiet_polls = 0
         # A peer keeps off the bus until the handshake lines fall, so those come last.
@@ -79,6 +92,8 @@ class Bus:
         control = self._in.pack_ctrl(size=1, inc_read=False, treq_sel=_DREQ_RECEIVE, high_pri=True)
         self._in.config(read=self._receiver, ctrl=control)
         # Hard, because a full scheduler queue would drop a soft interrupt and strand the bus.
+        # A handler in Python outlasts the UART's FIFO at 460800 baud, so the UART may cut in.
+        machine.mem32[_PRIORITIES_4_TO_7] |= _LOWEST_FOR_PIO0
         self._sender.irq(self._on_sent, hard=True)
         self._receiver.irq(self._on_received, hard=True)
         self.set_rate(kwords_s)
@@ -88,8 +103,10 @@ class Bus:
     def set_rate(self, kwords_s: int) -> None:
         """Send at this rate, or the next below it that divides the clock. Safe at any moment.
 
-        Call it again after changing the clock.
+        Call it again after `machine.freq`.
         """
+        if self._clock:
+            kwords_s = self._clock.suit_bus(kwords_s)
         clock_khz = machine.freq() // 1000
         divider = -(-clock_khz // (kwords_s * programs.CYCLES_PER_WORD))
         machine.mem32[_SENDER_CLKDIV] = divider << 16
@@ -148,8 +165,9 @@ class Bus:
         for state_machine in (self._sender, self._receiver):
             state_machine.active(0)
             state_machine.irq(None)
-        self._out.close()
-        self._in.close()
+        for dma in (self._out, self._in):
+            dma.active(False)  # on MicroPython 1.26, `close` leaves a channel armed
+            dma.close()
         self._release_lines()
         rp2.PIO(0).remove_program()
         machine.mem32[_PIO_FLAGS] = 0xFF

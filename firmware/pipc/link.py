@@ -9,7 +9,7 @@ import asyncio
 
 from micropython import const
 
-from core.messages import MAX_PAYLOAD, STRESS
+from core.messages import STRESS, V1_PAYLOAD
 from core.task import Task
 from pipc.frame import ALIVE, ECHO, HELLO, Frame, fill_with_noise
 
@@ -110,8 +110,9 @@ class Link(Task):
             size = outbox.take(self._outgoing.payload)  # type: ignore[arg-type]
             self._transmit(outbox.kind, size)
         elif self.stress or owed == ECHO:
-            fill_with_noise(self._outgoing.payload, MAX_PAYLOAD, self._sequence)
-            self._transmit(STRESS if self.stress else ECHO, MAX_PAYLOAD)
+            # No longer than every release of the peer can take.
+            fill_with_noise(self._outgoing.payload, V1_PAYLOAD, self._sequence)
+            self._transmit(STRESS if self.stress else ECHO, V1_PAYLOAD)
         else:
             self._transmit(ALIVE, 0)
 

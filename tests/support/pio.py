@@ -192,6 +192,9 @@ class Node:
         self.programs = firmware.load("pipc.programs")
         self.bus = firmware.load("pipc.bus").Bus(PINS, arbiter, kwords_s, wake=self)
 
+    def __getitem__(self, address):
+        return self.chip.read_uint32(address)
+
     def __setitem__(self, address, value):
         self.chip.write_uint32(address, value)
 

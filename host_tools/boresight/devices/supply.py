@@ -4,6 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _USB_LESS_DIODE_VOLTS = 4.7
+# The ADC draws 150 uA through the 200 ohms that filter its reference (Pico data sheet, 4.3).
+_ADC_REFERENCE_VOLTS = 3.27
+
+
+def adc_code(volts: float) -> int:
+    return min(4095, int(volts / _ADC_REFERENCE_VOLTS * 4096))
 
 
 @dataclass

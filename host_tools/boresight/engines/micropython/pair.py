@@ -14,6 +14,7 @@ from pathlib import Path
 
 from boresight.core.errors import FirmwareError
 from boresight.devices.rig import Rig
+from boresight.devices.supply import adc_code
 from boresight.engines import Files
 from boresight.engines.micropython.bus import ModelledBus
 from boresight.engines.micropython.guest import protocol
@@ -134,7 +135,7 @@ class UnixPair:
         head = _REPLY.pack(
             now_us,
             sum(1 << gpio for gpio in rig.pulled_high(index)),
-            min(4095, int(rig.adc_volts(index, now_us, board.adc_gpio) / 3.3 * 4096)),
+            adc_code(rig.adc_volts(index, now_us, board.adc_gpio)),
             protocol.BUS_SENT * sent,
             *map(len, (result, heard, words)),
         )

@@ -1,17 +1,16 @@
 """Both boards on emulated chips, with the rig's devices around them."""
 
 import codecs
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rp2040py.device.bootrom import BOOTROM_B1
-
 from boresight.devices.rig import Rig
+from boresight.devices.supply import adc_code
 from boresight.engines import Files
-from boresight.engines.rp2040 import flash, requirements
+from boresight.engines.rp2040 import bootrom, flash, requirements
 from boresight.engines.rp2040.bridge import Bridge
 from boresight.engines.rp2040.waveform import recorder
 
@@ -30,6 +29,16 @@ class UsbSerial:
         self.typed = bytearray()  # waiting to go to the board
         self.printed = bytearray()  # for the reader to empty
         self.boots = 0
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What one chip's clocks have done since power-on."""
+
+    total_us: dict[float, float]  # by the system clock, in MHz
+    busy_us: dict[float, float]
+    slow_usb_us: float  # with a cable in, on a clock that breaks erratum RP2040-E16
+    fullest_uart: int  # bytes for the 32 places of the receive FIFO, since the last reset
 
 
 class Chips:
@@ -51,7 +60,7 @@ class Chips:
             {"image": flash.image(firmware, own or {}).hex(), **_ports(rig, index), **crystal}
             for index, (own, crystal) in enumerate(zip(files, _CRYSTALS, strict=True))
         ]
-        rom = struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1).hex()
+        rom = bootrom.read().hex()
         self._bridge = Bridge(needed, self._handle)
         self._bridge.command(
             "build", rom=rom, bus=rig.pins["bus"], boards=boards, recording=probe is not None
@@ -82,6 +91,14 @@ class Chips:
     def files(self, board: int) -> dict[str, bytes]:
         """What the board's flash holds now."""
         return flash.files_in(bytes.fromhex(self._bridge.command("flash", board=board)))
+
+    def usage(self, board: int) -> Usage:
+        by_mhz, slow_usb_ns, fullest_uart = self._bridge.command("usage", board=board)
+        total_us, busy_us = (
+            {float(mhz): spent_ns[column] / 1000 for mhz, spent_ns in by_mhz.items()}
+            for column in (0, 1)
+        )
+        return Usage(total_us, busy_us, slow_usb_ns / 1000, fullest_uart)
 
     def miswire(
         self,
@@ -116,7 +133,7 @@ class Chips:
             "uart": rig.uart_read(board, self.now_us, self._bauds[board] or 9600).hex(),
             "usb": typed.hex(),
             "heldHigh": sum(1 << gpio for gpio in rig.pulled_high(board)),
-            "volts": [rig.adc_volts(board, self.now_us, gpio) for gpio in _ADC_GPIOS],
+            "adcCodes": [adc_code(rig.adc_volts(board, self.now_us, gpio)) for gpio in _ADC_GPIOS],
         }
         typed.clear()
         return inputs
@@ -151,7 +168,8 @@ class Chips:
 
 def _ports(rig: Rig, board: int) -> dict[str, int | None]:
     pins = rig.pins[f"mcu{board}"]
-    return {name: pins[name]["id"] if name in pins else None for name in ("uart", "spi", "i2c")}
+    ports = {name: pins[name]["id"] if name in pins else None for name in ("uart", "spi", "i2c")}
+    return ports | {"vbus": pins["vbus"]}
 
 
 def _nominal(baud: int) -> int:

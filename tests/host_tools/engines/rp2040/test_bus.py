@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from boresight.core.resources import BOARD_FILE, FIRMWARE, pin_map
+from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines.packaging import BOARDS, compile_for_pico
 from boresight.engines.rp2040 import pair
@@ -15,7 +16,8 @@ from support.chips import require_chips
 BUS = pin_map()["bus"]
 START_US = 800_000
 PLAN = {"mhz": 125, "kwords_s": 2000, "size": 331, "count": 10, "period_ms": 20}
-PLAN |= {"start_ms": START_US // 1000, "stress": False, "stall_tick": 0}
+PLAN |= {"start_ms": START_US // 1000, "stress": False, "stall_tick": 0, "baud": 0}
+RESTING = {"mhz": 0}  # the clock follows the load
 EVERY = list(range(10))
 either_board = pytest.mark.parametrize("board", [0, 1])
 
@@ -51,11 +53,18 @@ def state(chips, board):
     [
         ({"mhz": 48}, {"mhz": 125}),
         ({"mhz": 125}, {"mhz": 48}),
-        ({"kwords_s": 15625, "size": 528}, {"kwords_s": 15625, "size": 528}),
+        ({"kwords_s": 15625, "size": 920}, {"kwords_s": 15625, "size": 920}),
         ({"mhz": 48, "kwords_s": 15625}, {"kwords_s": 6000}),
         ({"kwords_s": 100, "size": 1}, {"kwords_s": 100, "size": 1, "mhz": 48}),
+        [RESTING | {"kwords_s": 15625, "size": 920}] * 2,
+        (RESTING | {"kwords_s": 100}, RESTING | {"kwords_s": 100}),
+        ({"kwords_s": 1000}, RESTING | {"kwords_s": 1000}),
+        (RESTING | {"kwords_s": 1000}, {"kwords_s": 3625}),
     ],
-    ids=["slow-mcu0", "slow-mcu1", "top-rate", "top-rate-at-48", "lowest-rate"],
+    ids=[
+        *("slow-mcu0", "slow-mcu1", "top-rate", "top-rate-at-48", "lowest-rate"),
+        *("resting-top-rate", "resting-lowest-rate", "resting-mcu1", "resting-mcu0"),
+    ],
 )
 def test_messages_cross_both_ways(first, second):
     with linked(first, second) as chips:
@@ -79,7 +88,8 @@ def test_a_damaged_frame_is_the_only_one_lost(board, word, flip):
     assert said(chips, 1 - board, "got") == EVERY
 
 
-def test_requests_that_meet_are_served_in_turn():
+@pytest.mark.parametrize("mcu1", [{"kwords_s": 300}, RESTING | {"kwords_s": 1000}])
+def test_requests_that_meet_are_served_in_turn(mcu1):
     clashes = []
 
     def probe(time_ns, levels):
@@ -87,7 +97,7 @@ def test_requests_that_meet_are_served_in_turn():
         if strobe and req and not grant:
             clashes.append(time_ns)
 
-    with linked(probe=probe, kwords_s=300) as chips:
+    with linked({"kwords_s": 100}, mcu1, probe=probe) as chips:
         chips.run_until(START_US + 400_000)
     assert clashes, "MCU1 never asked while MCU0 was sending"
     assert said(chips, 0, "got") == said(chips, 1, "got") == EVERY
@@ -157,6 +167,16 @@ def test_the_bus_recovers_when_a_wire_is_mended(fault):
     assert sum(missing) > 0
     assert [state(chips, board)["lost"] for board in (0, 1)] == missing
     assert said(chips, 0, "got")[-3:] == said(chips, 1, "got")[-3:] == [7, 8, 9]
+
+
+def test_the_bus_interrupts_leave_room_in_the_uart_at_its_top_rate():
+    stream = [(0, b"\x55" * 20_000)]
+    rig = Rig([Receiver(stream, baud=460800, delay_s=START_US / 1e6) for _ in BOARDS])
+    with linked(RESTING, RESTING, rig, baud=460800, count=40, period_ms=9, size=20) as chips:
+        chips.run_until(START_US + 450_000)
+        for board in (0, 1):
+            assert len(said(chips, board, "got")) > 20
+            assert 24 <= chips.usage(board).fullest_uart <= 29
 
 
 def test_stress_starves_neither_messages_nor_other_tasks():

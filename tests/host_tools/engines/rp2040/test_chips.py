@@ -1,5 +1,6 @@
 """The emulator itself: what it adds to rp2040js, seen from MicroPython."""
 
+import itertools
 import subprocess
 import sys
 
@@ -149,11 +150,59 @@ def test_spi_and_i2c_take_their_time(boards):
         mcu1.run("i2c.writeto(0x3D, b'nobody')")
 
 
-def test_the_adc_reads_the_cell(boards):
-    *_, mcu0, _ = boards
-    assert float(mcu0.run("print(ADC(Pin(29)).read_u16() * 9.9 / 65535)")) == pytest.approx(
-        3.95, 0.01
+def test_i2c_reads_reach_the_device_that_is_addressed(boards, monkeypatch):
+    rig, *_, mcu1 = boards
+    writes = []
+
+    def write(now_us, address, data):
+        writes.extend([data] if data else [])
+        return address == 0x68
+
+    def read(now_us, address):
+        return itertools.count(writes[-1][0]) if address == 0x68 else None
+
+    monkeypatch.setattr(rig, "i2c_write", write)
+    monkeypatch.setattr(rig, "i2c_read", read)
+    mcu1.run("i2c = I2C(1, sda=Pin(26), scl=Pin(27), freq=400_000)")
+    assert mcu1.run("print(i2c.readfrom_mem(0x68, 0x41, 3), i2c.readfrom(0x68, 1))") == (
+        "b'ABC' b'A'\n"
     )
+    assert writes == [b"A"]
+    assert 900 < int(mcu1.run("timed(lambda: i2c.readfrom(0x68, 40))")) < 1400
+    with pytest.raises(FirmwareError, match="EIO"):
+        mcu1.run("i2c.readfrom(0x69, 1)")
+
+
+def test_the_adc_reads_the_cell_against_its_own_reference(boards):
+    *_, mcu0, _ = boards
+    share = float(mcu0.run("print(ADC(Pin(29)).read_u16() / 65535)"))
+    assert 3 * 3.27 * share == pytest.approx(3.95, abs=0.003)
+
+
+def test_flash_is_read_through_a_cache_of_two_ways(boards):
+    *_, mcu0, _ = boards
+    mcu0.run("""
+@micropython.viper
+def visit(lines: int, step: int):
+    flash = ptr32(0x10040000)
+    for count in range(30000):
+        word = flash[(count & lines - 1) * step]
+""")
+
+    def cycles(lines, step_bytes):
+        return int(mcu0.run(f"timed(lambda: visit({lines}, {step_bytes // 4}))")) * 125 / 30000
+
+    hit = cycles(1, 8)
+    assert cycles(2, 8192) == pytest.approx(hit, abs=1)
+    assert cycles(4, 8192) == pytest.approx(hit + 56, abs=1)  # four lines fight for one set
+    assert cycles(2048, 8) < hit + 5  # 16 KB fit, once they are loaded
+    assert cycles(8192, 4) == pytest.approx(hit + 28, abs=2)  # 32 KB do not; two words a line
+
+
+def test_a_uart_on_too_slow_a_system_clock_fails_the_run(boards):
+    *_, mcu0, _ = boards
+    with pytest.raises(FirmwareError, match="UART0 is in use on a system clock of 24 MHz"):
+        mcu0.run("machine.freq(24_000_000); UART(0, tx=Pin(16), rx=Pin(17)); time.sleep_ms(5)")
 
 
 @pytest.mark.parametrize(("register", "name"), [(0x400080A4, "WAKE_EN"), (0x400080AC, "SLEEP_EN")])

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 
 class Bus:
-    def __init__(self, pins: object, arbiter: bool, kwords_s: int, wake: "Any") -> None:
+    def __init__(
+        self, pins: object, arbiter: bool, kwords_s: int, wake: "Any", clock: object = None
+    ) -> None:
         self.arbiter = arbiter
         self._kwords_s = kwords_s
         self._wake = wake
@@ -46,7 +48,8 @@ class Bus:
 
     def _interrupt(self, flags: int, data: "bytes | bytearray") -> None:
         if data:
-            self._buffer[: len(data)] = data
+            room = len(self._buffer)
+            self._buffer[: min(room, len(data))] = data[:room]
             self._words = len(data) // 2
         if flags & protocol.BUS_SENT:
             self._sending = False

@@ -7,6 +7,7 @@ import { attachAdc, attachI2c, attachSpi, attachUsb } from './ports.mjs';
 import { FLASH, Processor } from './processor.mjs';
 import { execute } from './thumb.mjs';
 import { Uart } from './uart.mjs';
+import { Usage } from './usage.mjs';
 import { Levels } from './wires.mjs';
 
 const WATCHDOG = 0x40058;
@@ -14,14 +15,16 @@ const [SIO, PIO0, PIO1] = [5, 6, 7]; // pin functions
 const ALL_PINS = 0x3fffffff;
 
 export class Chip {
-  constructor(board, { image, uart, spi, i2c, ppm, phaseNs }, rom, wires) {
-    Object.assign(this, { board, rom, wires, phaseNs, ports: { uart, spi, i2c } });
+  constructor(board, { image, uart, spi, i2c, vbus, ppm, phaseNs }, rom, wires) {
+    Object.assign(this, { board, rom, wires, vbus, phaseNs, ports: { uart, spi, i2c } });
     this.flash = image;
     this.rate = 1 + ppm / 1e6;
     this.levels = new Levels();
-    this.volts = [];
+    this.usage = new Usage();
+    this.adcCodes = [];
     this.mcu = this.pio = this.uart = this.gates = this.type = null;
-    this.bootNs = this.firstCycleNs = this.cycleNs = this.busyNs = this.cycles = 0.0;
+    this.bootNs = this.firstCycleNs = this.busyNs = this.cycles = 0.0;
+    this.cycleNs = 8;
     this.driven = this.high = this.heldHigh = this.pulledUp = 0;
     this.pulledDown = ALL_PINS;
     this.functions = [0, 0, 0];
@@ -54,6 +57,7 @@ export class Chip {
 
   halt(ns) {
     if (this.mcu) this.flash = this.mcu.flash.slice();
+    this.usage.advance(ns, this.busyNs, 0);
     this.mcu = this.pio = this.pendingReset = null;
     this.driven = this.high = this.pulledUp = 0;
     this.pulledDown = ALL_PINS;
@@ -75,7 +79,7 @@ export class Chip {
     this.uart = new Uart(this, mcu.uart[this.ports.uart]);
     this.type = attachUsb(this);
     attachFlash(mcu, 0xb0 + this.board);
-    attachAdc(this, this.volts);
+    attachAdc(this, this.adcCodes);
     if (this.ports.spi !== null) attachSpi(this, mcu.spi[this.ports.spi]);
     if (this.ports.i2c !== null) attachI2c(this, mcu.i2c[this.ports.i2c]);
 
@@ -99,16 +103,20 @@ export class Chip {
   }
 
   changeClock() {
+    const pastCycles = Math.ceil(this.cycleAt(this.ns));
+    this.usage.advance(this.ns, this.busyNs, this.mcu.clkSys / 1e6);
     this.firstCycleNs = this.ns;
     this.cycleNs = 1e9 / this.mcu.clkSys / this.rate;
-    this.pio.rebase();
+    this.pio.rebase(pastCycles);
     this.wires.stirred = true;
   }
 
   /** What the rig does to this chip over the next slice of time. */
-  supply({ uart, usb, heldHigh, volts }, ns, sliceNs) {
+  supply({ uart, usb, heldHigh, adcCodes }, ns, sliceNs) {
+    this.usage.advance(ns, this.busyNs);
+    this.usage.cableIn = ((heldHigh >> this.vbus) & 1) === 1;
     this.heldHigh = heldHigh;
-    this.volts.splice(0, volts.length, ...volts);
+    this.adcCodes.splice(0, adcCodes.length, ...adcCodes);
     if (!this.mcu) return;
     this.catchUp(ns);
     this.uart.feed(decode(uart), sliceNs);
@@ -128,18 +136,16 @@ export class Chip {
     if (core.waiting) return clock.tick(clock.nanosToNextAlarm);
     const cycleNs = 1e9 / clkSys;
     const until = (untilNs - this.bootNs) * this.rate;
-    const startNs = clock.nanos;
-    let cycles = 0;
     wires.stirred = false;
     do {
       if (core.interruptsUpdated) core.checkForInterrupts();
+      const startNs = clock.nanos;
       const stop = clock.nextAlarm ? Math.min(until, clock.nextAlarm.nanos) : until;
-      const taken = execute(mcu, Math.max(1, Math.ceil((stop - clock.nanos) / cycleNs)) | 0);
-      cycles += taken;
+      const taken = execute(mcu, Math.max(1, Math.ceil((stop - startNs) / cycleNs)) | 0);
+      this.cycles += taken;
       clock.tick(taken * cycleNs);
+      this.busyNs += (clock.nanos - startNs) / this.rate;
     } while (clock.nanos < until && !core.waiting && !wires.stirred);
-    this.cycles += cycles;
-    this.busyNs += (clock.nanos - startNs) / this.rate;
     if (core.pendingInterrupts & core.enabledInterrupts) core.waiting = false;
     if (core.waiting) this.gates.checkSleep();
   }

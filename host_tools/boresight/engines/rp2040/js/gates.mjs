@@ -1,5 +1,5 @@
-// The clock gates. Nothing is really stopped: a block that is used without its clock is a fault.
-// RP2040 data sheet, sections 2.11 and 2.15.7.
+// The clock gates. Nothing is really stopped: a block that is used without its clock is a fault,
+// and so is one on too slow a system clock. RP2040 data sheet, 2.11, 2.15.7, 4.2.3.1 and 4.4.3.4.
 import { Fault } from './library.mjs';
 import { addRegisters } from './processor.mjs';
 
@@ -24,6 +24,9 @@ const CLOCKS = {
   UART1: [1, 3 << 8],
 };
 
+// The least system clock, as a share of the peripheral clock.
+const LEAST_RATIO = { UART0: 3 / 5, UART1: 3 / 5, SPI0: 1, SPI1: 1 };
+
 export class Gates {
   constructor(mcu) {
     this.mcu = mcu;
@@ -34,6 +37,10 @@ export class Gates {
 
   requireAwake(name) {
     this.require(name, WAKE_EN, 'WAKE_EN');
+    const { clkSys, clkPeri } = this.mcu;
+    if (clkSys < LEAST_RATIO[name] * clkPeri) {
+      throw new Fault(`${name} is in use on a system clock of ${clkSys / 1e6} MHz, too slow for it`);
+    }
   }
 
   /** The processor has gone to sleep. Lightsleep, which runs on the crystal, stops all it likes. */

@@ -47,6 +47,11 @@ const commands = {
   boot: ({ board }) => chips[board].boot(nowNs),
   halt: ({ board }) => chips[board].halt(nowNs),
   flash: ({ board }) => encode((chips[board].mcu ?? chips[board]).flash),
+  usage({ board }) {
+    const { usage, busyNs, uart } = chips[board];
+    usage.advance(nowNs, busyNs);
+    return [usage.byMhz, usage.slowUsbNs, uart?.fullest ?? 0];
+  },
   rewire: ({ nets }) => wires.rewire(nets),
   delay: ({ pins, ns }) => void Object.assign(wires, { late: pins, lateNs: ns }),
   trap: ({ trap }) => void (wires.trap = trap),

@@ -70,8 +70,10 @@ export class PioClock {
   }
 
   /** The clock's rate has changed, and its cycles are numbered anew. */
-  rebase() {
-    for (const pio of this.chip.mcu.pio) for (const sm of pio.machines) sm.nextCycle = 0;
+  rebase(pastCycles) {
+    for (const pio of this.chip.mcu.pio) {
+      for (const sm of pio.machines) sm.nextCycle = Math.max(0, sm.nextCycle - pastCycles);
+    }
     this.schedule(Infinity);
     this.wake(this.chip.ns);
   }

@@ -5,7 +5,6 @@ import { USBCDC } from './library.mjs';
 const DMA_INCREMENT_READ = 1 << 4;
 const I2C_TX_EMPTY = 1 << 4;
 const I2C_READ = 1;
-const ADC_VOLTS = 3.3;
 
 export function attachSpi(chip, spi) {
   const { mcu } = chip;
@@ -68,14 +67,13 @@ export function attachI2c(chip, i2c) {
   i2c.onReadByte = () => after(9, () => i2c.completeRead(ask('i2c byte')));
 }
 
-/** `volts` is kept up to date by the caller. */
-export function attachAdc(chip, volts) {
+/** `codes` is kept up to date by the caller. */
+export function attachAdc(chip, codes) {
   const { adc } = chip.mcu;
   const convert = adc.onADCRead;
   adc.onADCRead = (channel) => {
     chip.gates.requireAwake('ADC');
-    const code = Math.round(((volts[channel] ?? 0) / ADC_VOLTS) * 4096);
-    adc.channelValues[channel] = Math.max(0, Math.min(4095, code));
+    adc.channelValues[channel] = codes[channel] ?? 0;
     convert(channel);
   };
 }

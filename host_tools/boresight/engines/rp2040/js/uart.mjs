@@ -19,6 +19,7 @@ export class Uart {
     this.arriving = [];
     this.arrived = 0;
     this.flowing = false;
+    this.fullest = 0; // the most bytes that have needed room in the receive FIFO
     this.txFIFO = new FIFO(32);
     this.shifting = null;
     this.rxAlarm = clock.createAlarm(() => this.arrive());
@@ -64,6 +65,7 @@ export class Uart {
 
   arrive() {
     const { rxFIFO } = this.uart;
+    this.fullest = Math.max(this.fullest, rxFIFO.itemCount + 1);
     rxFIFO.push(this.arriving[this.arrived++]); // a full FIFO drops it, as an overrun does
     if (this.arrived < this.arriving.length) this.rxAlarm.schedule(10 * this.bitNs);
     this.timeoutAlarm.schedule(32 * this.bitNs);
