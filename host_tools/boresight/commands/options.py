@@ -1,10 +1,12 @@
 """The options that commands share. Declaring them imports nothing slow, so help stays instant."""
 
 import argparse
+import importlib
 import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,17 +46,24 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--from",
         dest="start",
+        type=_moment,
         metavar="TIME",
         help="skip what is earlier: UTC, as 2026-12-21T14:30, or time into the record, as 10m",
     )
-    group.add_argument("--to", dest="end", metavar="TIME", help="skip what is later")
+    group.add_argument(
+        "--to",
+        dest="end",
+        type=_moment,
+        metavar="TIME",
+        help="skip from then on; -5m is before the end",
+    )
     add_corrections(group)
 
 
 def add_corrections(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--position",
-        type=_position,
+        type=partial(_parsed, "position", "parse_position"),
         metavar="LAT,LON[,HEIGHT_M]",
         help="where the receiver is, if the record does not say or says wrongly",
     )
@@ -119,7 +128,9 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_truth(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--truth", metavar="AZ,EL|FILE", help="the true boresight, or an attitude CSV or SBF file"
+        "--truth",
+        metavar="AZ,EL|FILE",
+        help="the true boresight, or YAW,PITCH,ROLL, or an attitude CSV or SBF file",
     )
 
 
@@ -227,28 +238,23 @@ def _names(*known: str, none: bool = False) -> Callable[[str], tuple[str, ...]]:
     return names
 
 
-def _position(text: str) -> tuple[float, float, float]:
+def _parsed(module: str, parser: str, text: str) -> Any:
+    """Through a parser in `formats`, which is imported only once an option needs it."""
     try:
-        lat_deg, lon_deg, *height_m = map(float, text.replace("°", "").split(","))
-        (height,) = height_m or [0.0]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not LAT,LON or LAT,LON,HEIGHT_M") from None
-    if not (abs(lat_deg) <= 90 and -180 <= lon_deg <= 360 and -1000 <= height <= 3e6):
-        raise argparse.ArgumentTypeError(
-            f"'{text}' is out of range: latitude -90 to 90 comes first, then longitude, then a "
-            "height in metres up to 3,000,000"
-        )
-    return lat_deg, (lon_deg + 180) % 360 - 180, height
+        return getattr(importlib.import_module(f"boresight.formats.{module}"), parser)(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def direction(text: str) -> tuple[float, float]:
     """An argparse type: `AZ,EL` in degrees."""
-    from boresight.formats.truth import parse_direction
+    az_deg, el_deg = _parsed("truth", "parse_direction", text)
+    return az_deg, el_deg
 
-    try:
-        return parse_direction(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+
+def _moment(text: str) -> str:
+    _parsed("window", "parse_moment", text)
+    return text
 
 
 def whole_number(least: int, greatest: int) -> Callable[[str], int]:
@@ -263,6 +269,20 @@ def whole_number(least: int, greatest: int) -> Callable[[str], int]:
     return number
 
 
+def split_receivers(arguments: argparse.Namespace) -> bool:
+    """Whether the options ask for receiver B. If so, a second input becomes `input_b`."""
+    both = bool(arguments.antenna_b or arguments.mount_b)
+    if both and len(arguments.inputs) > 2:
+        raise InputError("give one INPUT for each receiver; put a receiver's files in a folder")
+    arguments.input_b = arguments.inputs.pop() if both and len(arguments.inputs) == 2 else None
+    return both
+
+
+def warn_if_untracked(arguments: argparse.Namespace) -> None:
+    for name in _given(arguments, "motion", "sensors"):
+        warn(f"--{name} applies only to --track")
+
+
 def blocks_from(arguments: argparse.Namespace, receiver: int = 0) -> Iterator["Observations"]:
     """A receiver's blocks up to --epochs."""
     from boresight import formats
@@ -270,8 +290,10 @@ def blocks_from(arguments: argparse.Namespace, receiver: int = 0) -> Iterator["O
     path = getattr(arguments, "inputs", None) or arguments.input
     if receiver and arguments.input_b:
         path, receiver = arguments.input_b, 0
-    elif receiver and formats.identify(path) not in ("log", "card"):
-        raise InputError(f"{path}: holds one receiver only; give receiver B's record as INPUT_B")
+    elif receiver and formats.identify(arguments.input) not in ("log", "card"):
+        raise InputError(
+            f"{arguments.input}: holds one receiver only; give receiver B's record as INPUT_B"
+        )
     yield from read_blocks(arguments, path, receiver)
 
 
@@ -298,7 +320,7 @@ def motion_from(arguments: argparse.Namespace, path: Path | None = None) -> Iter
     from boresight import formats
 
     source = arguments.motion or path or getattr(arguments, "inputs", None) or arguments.input
-    return formats.read_motion_blocks(source)
+    return formats.read_motion_blocks(source, **_given(arguments, "earliest_week"))
 
 
 def with_progress(
@@ -306,12 +328,9 @@ def with_progress(
 ) -> Iterator["Observations"]:
     """The first `epochs` of `path`'s blocks, with a progress bar once they prove slow."""
     from boresight.core.observations import first_epochs
-    from boresight.core.progress import progress
+    from boresight.core.progress import counted
 
-    with progress(path.name, epochs) as bar:
-        for block in first_epochs(blocks, epochs):
-            yield block
-            bar.update(len(block))
+    return counted(first_epochs(blocks, epochs), path.name, epochs)
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -326,19 +345,14 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def options_from(arguments: argparse.Namespace) -> "Options":
-    from boresight import antenna
     from boresight.solving import Options
 
     given = given_options(arguments)
-    if ("mount_a" in given) != ("mount_b" in given):
+    has_one = "mount_a" in given and given.get("track")  # the tracker needs no second antenna
+    if ("mount_a" in given) != ("mount_b" in given) and not has_one:
         raise InputError("give both --mount-a and --mount-b, or neither")
-    for name in given.keys() & {"antenna", "antenna_b"}:
-        given[name] = antenna.load(given[name])
-    listed = given.pop("corrections", "all").lower().replace(",", " ").split()
-    if listed != ["all"]:
-        given["corrections"] = () if listed == ["none"] else tuple(listed)
     options = Options(**given)
-    if "corrections" in given and options.method != "thesis":
+    if given.get("corrections", "all").lower() != "all" and options.method != "thesis":
         warn("--corrections applies only to --method thesis")
     return options
 

@@ -1,51 +1,113 @@
 """The attitude CSV: one row for each epoch, with empty angles where there is no solution."""
 
 from collections.abc import Iterable
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boresight.core.attitudes import Attitudes
-from boresight.core.geometry import azimuth_elevation, unit_vector
-from boresight.core.orientations import EULER_NAMES, Orientations
+from boresight.core.geometry import Floats, Ints, azimuth_elevation, unit_vector
+from boresight.core.gpstime import utc_texts
+from boresight.core.observations import WEEK_MS
+from boresight.core.orientations import EULER_NAMES, Orientations, euler_deg_of
 from boresight.formats.files import PathLike, output
-from boresight.formats.tables import Chunk, read_chunks, time_cells
+from boresight.formats.tables import Chunk, read_chunks
 
 REQUIRED = ("week", "tow", "az_deg", "el_deg")
 OPTIONAL = ("sigma_deg", "satellites")
 HEADER = ",".join(REQUIRED + OPTIONAL)
 
 
+Columns = dict[str, NDArray[Any]]  # by name, in the CSV's order; NaN where a cell is empty
+
+_DECIMALS = {"az_deg": 4, "el_deg": 4, "qw": 6, "qx": 6, "qy": 6, "qz": 6}  # or else 3
+
+
+def time_columns(time_ms: Ints) -> Columns:
+    """`utc` is empty where the date is unknown."""
+    week, tow_ms = np.divmod(time_ms, WEEK_MS)
+    utc = np.where(week > 0, np.array(utc_texts(time_ms), object), "")
+    return {"week": week, "tow": tow_ms / 1000, "utc": utc}
+
+
+def attitude_columns(block: Attitudes) -> Columns:
+    week, tow, utc = time_columns(block.time_ms).values()
+    values = week, tow, *azimuth_elevation(block.boresight), block.sigma_deg, block.satellites, utc
+    return dict(zip([*REQUIRED, *OPTIONAL, "utc"], values, strict=True))
+
+
+def body_columns(quaternion: Floats, sigma_deg: Floats) -> Columns:
+    names = [f"q{part}" for part in "wxyz"]
+    names += [f"{name}{unit}" for unit in ("_deg", "_sigma_deg") for name in EULER_NAMES]
+    values = np.hstack([quaternion, euler_deg_of(quaternion), sigma_deg])
+    return dict(zip(names, values.T, strict=True))
+
+
+def orientation_columns(block: Orientations) -> Columns:
+    """Antenna A's columns, then antenna B's and the body's."""
+    a, b = attitude_columns(block.a), attitude_columns(block.b)
+    last = {"utc": a.pop("utc")}
+    of_b = {f"b_{name}": b[name] for name in HEADER.split(",")[2:]}
+    return a | of_b | body_columns(block.quaternion, block.sigma_deg) | last
+
+
+def rounded(columns: Columns) -> Columns:
+    """To the decimals that the CSV has."""
+    result = dict(columns)
+    for name, values in columns.items():
+        if values.dtype.kind == "f":
+            values = values.round(_decimals(name)) + 0.0  # which turns -0.0 into 0.0
+            result[name] = values % 360 if name.endswith(("az_deg", "yaw_deg")) else values
+    return result
+
+
+def _decimals(name: str) -> int:
+    return _DECIMALS.get(name.removeprefix("b_"), 3)
+
+
+def _lines(columns: Columns) -> list[str]:
+    layouts = [
+        "%.9g" if name == "tow" else f"%.{_decimals(name)}f" if values.dtype.kind == "f" else "%s"
+        for name, values in columns.items()
+    ]
+    layout = ",".join(layouts)
+    rows = zip(*(values.tolist() for values in rounded(columns).values()), strict=True)
+    return [(layout % row).replace(",nan", ",") for row in rows]
+
+
 def attitude_lines(block: Attitudes) -> list[str]:
     """The rows under `HEADER`, without line endings, so that a caller can add columns."""
-    az_deg, el_deg = azimuth_elevation(block.boresight)
-    rows = zip(
-        time_cells(block.time_ms),
-        (az_deg.round(4) % 360).tolist(),
-        (el_deg.round(4) + 0.0).tolist(),
-        block.sigma_deg.tolist(),
-        block.satellites.tolist(),
-        strict=True,
-    )
-    return [
-        f"{time},{az:.4f},{el:.4f},{sigma:.3f},{count}".replace("nan", "")
-        for time, az, el, sigma, count in rows
-    ]
+    columns = attitude_columns(block)
+    return _lines({name: columns[name] for name in HEADER.split(",")})
+
+
+def write_columns(path: PathLike, blocks: Iterable[Columns]) -> None:
+    """The header comes from the first block."""
+    with output(path) as file:
+        for count, columns in enumerate(blocks):
+            lines = [",".join(columns)] * (count == 0) + _lines(columns)
+            file.write("".join(f"{line}\n" for line in lines).encode())
 
 
 def write_attitudes(path: PathLike, blocks: Iterable[Attitudes]) -> None:
-    with output(path) as file:
-        file.write(f"{HEADER}\n".encode())
-        for block in blocks:
-            file.write("".join(f"{line}\n" for line in attitude_lines(block)).encode())
+    write_columns(path, map(attitude_columns, chain([Attitudes.join([])], blocks)))
+
+
+def write_orientations(path: PathLike, blocks: Iterable[Orientations]) -> None:
+    nothing = Attitudes.join([])
+    none = Orientations(nothing, nothing, np.zeros((0, 4)), np.zeros((0, 3)))
+    write_columns(path, map(orientation_columns, chain([none], blocks)))
 
 
 def read_attitudes(path: PathLike) -> Attitudes:
     """In order of time. The columns `sigma_deg` and `satellites` may be absent."""
-    attitudes = Attitudes.join(map(_block, read_chunks(path, REQUIRED, OPTIONAL)))
+    attitudes = Attitudes.join(map(attitudes_of, read_chunks(path, REQUIRED, OPTIONAL)))
     return attitudes.epochs(np.argsort(attitudes.time_ms, kind="stable"))
 
 
-def _block(chunk: Chunk) -> Attitudes:
+def attitudes_of(chunk: Chunk) -> Attitudes:
     absent = np.full(len(chunk.lines), np.nan)
     az_deg, el_deg = chunk.columns["az_deg"], chunk.columns["el_deg"]
     chunk.refuse_outside("az_deg", -360, 360)
@@ -62,15 +124,4 @@ def _block(chunk: Chunk) -> Attitudes:
     )
 
 
-def write_orientations(path: PathLike, blocks: Iterable[Orientations]) -> None:
-    """Antenna A's attitude CSV, with antenna B's columns and the body's after its own."""
-    names = [HEADER, *(f"b_{name}" for name in HEADER.split(",")[2:]), "qw,qx,qy,qz"]
-    names += [f"{name}{unit}" for unit in ("_deg", "_sigma_deg") for name in EULER_NAMES]
-    pattern = ",".join(["{:.6f}"] * 4 + ["{:.3f}"] * 6)
-    with output(path) as file:
-        file.write(f"{','.join(names)}\n".encode())
-        for block in blocks:
-            body = np.hstack([block.quaternion, block.euler_deg, block.sigma_deg]).tolist()
-            rows = zip(attitude_lines(block.a), attitude_lines(block.b), body, strict=True)
-            lines = (f"{a},{b.split(',', 2)[2]},{pattern.format(*own)}\n" for a, b, own in rows)
-            file.write("".join(lines).replace("nan", "").encode())
+_block = attitudes_of
