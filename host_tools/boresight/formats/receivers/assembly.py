@@ -3,12 +3,12 @@
 The readers besides NMEA's are loaded with their first message, to keep a command's start short.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import repeat
 from math import isnan
 from operator import itemgetter
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from boresight.core.geometry import Bools
 from boresight.core.observations import WEEK_MS
@@ -70,7 +70,7 @@ class Assembler:
         self.seen.messages += len(batch)
         self.seen.protocols |= {NMEA} if len(batch.starts) else set()
         skies, places = self._text.read(batch, starts_cut)
-        steps = [
+        steps: list[tuple[float, Callable[..., None], tuple[Any, ...]]] = [
             *zip(places, repeat(self._add_text), zip(skies)),
             *zip(batch.places, repeat(self._take_other), batch.others),
         ]

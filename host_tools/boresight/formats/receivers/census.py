@@ -72,17 +72,16 @@ def why_no_sky(path: PathLike, seen: Seen) -> str:
             "holds its measurements in SBF Meas3 blocks, which are not read; Septentrio's "
             "`sbf2rin -s` turns them into RINEX, to be read with --orbits"
         )
-    if not seen.skies and (advice := foreign.advice(next(pieces(path)))):
-        return advice
     if seen.skies:
         return (
             f"none of its {seen.skies} skies has a satellite with both direction and strength, "
             f"as before a receiver's first fix; it holds {contents(path)}"
         )
+    advice = foreign.advice(next(pieces(path)))
     return (
         "no satellite has both direction and strength, which come in NMEA GSV, UBX NAV-SAT or "
         "NAV-SVINFO, TSIP 0x5C, 0x5D or 0xA2-00, SBF MeasEpoch or gpsd's SKY; "
-        f"it holds {contents(path)}"
+        f"it holds {contents(path)}" + (f"; it also {advice}" if advice else "")
     )
 
 

@@ -171,19 +171,12 @@ def positions(skies: Sequence[Sky]) -> Floats | None:
     table = np.fromiter(values, float, 3 * len(skies)).reshape(-1, 3)
     fixed = np.array([type(sky.position) is EarthFixed for sky in skies], bool)
     if fixed.any():
-        table[fixed] = _geodetic(table[fixed])
+        is_possible = (np.abs(table) < _MAX_HEIGHT_M).all(axis=1) & np.any(table, axis=1)
+        table[fixed] = earth.place_of(np.where(is_possible[:, None], table, nan)[fixed] / 1000)
     table[~((np.abs(table[:, 0]) <= 90) & (np.abs(table[:, 1]) <= 360))] = nan
     table[table[:, 1] > 180, 1] -= 360
     table[~(np.abs(table[:, 2]) <= _MAX_HEIGHT_M), 2] = nan
     return None if np.isnan(table).all() else table
-
-
-def _geodetic(fixed_m: Floats) -> Floats:
-    is_possible = (np.abs(fixed_m) < _MAX_HEIGHT_M).all(axis=1) & fixed_m.any(axis=1)
-    fixed_km = np.where(is_possible[:, None], fixed_m, nan) / 1000
-    x, y, z = earth.local_axes(fixed_km)[:, 2].T
-    angles = np.degrees([np.arcsin(z), np.arctan2(y, x)])
-    return np.column_stack([*angles, 1000 * earth.height_km(fixed_km)])
 
 
 def is_tracked(cn0_dbhz: Any) -> Any:

@@ -10,17 +10,21 @@ def _convbin(name: str) -> str:
     return f"RTKLIB's `convbin -r {name} -os` {_RINEX}"
 
 
-# Each mark is three bytes or more, so that it is rare in noise. The first to fit is taken.
+# Each mark is three bytes or more, so that it is rare in noise. The first that opens the
+# bytes or is common in them is taken.
 _FORMATS = {
-    "SkyTraq binary": (rb"\r\n\xa0\xa1", f"{_DECODE}; of raw measurements, {_convbin('stq')}"),
-    "SiRF binary": (rb"\xb0\xb3\xa0\xa2", _DECODE),
+    "SkyTraq binary": (
+        rb"\r\n\xa0\xa1|\A\xa0\xa1[\x00-\x07]",
+        f"{_DECODE}; of raw measurements, {_convbin('stq')}",
+    ),
+    "SiRF binary": (rb"\xb0\xb3\xa0\xa2|\A\xa0\xa2[\x00-\x07]", _DECODE),
     "NovAtel OEM binary": (rb"\xaa\x44[\x12\x13]", _convbin("nov")),
     "NovAtel OEM text": (rb"#(?:RANGE|RANGECMP\d?|SATVIS2?)A,", f"NovAtel Convert {_RINEX}"),
     "Unicore": (rb"\xaa\x44\xb5|#OBSV[MH]A,", f"Unicore's Converter {_RINEX}"),
-    "Hemisphere binary": (rb"\r\n\$BIN", _convbin("hemis")),
+    "Hemisphere binary": (rb"\$BIN", _convbin("hemis")),
     "Javad or Topcon GREIS": (rb"~~005|[\r\n](?:JP055|RD006)", _convbin("javad")),
     "Trimble RT17 or RT27": (rb"\x03\x02.\x57.[\x00\x06]", f"Trimble's Convert to RINEX {_RINEX}"),
-    "Swift SBP": (rb"\x55(?:\x4a\x00|\x02\x01..\x0b)..", f"Swift's `sbp2rinex` {_RINEX}"),
+    "Swift SBP": (rb"\x55(?:\x4a\x00|\x02\x01..\x0b)", f"Swift's `sbp2rinex` {_RINEX}"),
     "BINEX": (rb"\xe2\x7f(?:[\x80-\xff].|.)\x05", _convbin("binex")),
     "Motorola Oncore binary": (rb"\r\n@@[A-H][a-z]", _DECODE),
     "Rockwell Zodiac binary": (rb"\xff\x81[\xe8-\xeb]\x03", _DECODE),
@@ -42,7 +46,8 @@ _REMEDIES = {name: remedy for name, (_, remedy) in _FORMATS.items()} | {
 def foreign_protocol(head: bytes) -> str | None:
     """The name of a receiver protocol that is not read, if the bytes look like one."""
     for name, (mark, _) in _FORMATS.items():
-        if len(re.findall(mark, head, re.DOTALL)) > 2 + len(head) // 10_000:
+        is_common = len(re.findall(mark, head, re.DOTALL)) > 2 + len(head) // 10_000
+        if is_common or re.match(mark, head, re.DOTALL):
             return name
     if re.match(rb"\x00\x00\x00\x0d.{0,200}?BZh", head, re.DOTALL):
         return _TRIMBLE_FILE

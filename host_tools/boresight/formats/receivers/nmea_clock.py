@@ -80,7 +80,7 @@ def states(last: np.void, fields: Fields, offsets: Ints, earliest_week: int | No
 
 def held(values: NDArray[Any], is_given: Bools, before: Any) -> NDArray[Any]:
     """At each place, the latest of the values that are given, or what stood `before` any."""
-    return np.concatenate(([before], values[is_given]))[is_given.cumsum()]
+    return np.concatenate(([before], values[is_given])).take(is_given.cumsum())
 
 
 def _is_new(times_ms: Ints, clock_ms: int) -> Bools:

@@ -79,8 +79,9 @@ class Rounds(NamedTuple):
     def lead(self, parts: Table, states: Table, at_first: bool) -> Bools:
         """Whether each comes ahead of its time. A phone's clock tells; else it is as `at_first`."""
         lag_ms = states["logged_ms"][self.after] - parts["logged_ms"][self.last]
-        lead_ms = np.nan_to_num(parts["lead_ms"][self.first], nan=FIRST_STEP_MS / 2)
-        is_logged = self.has_after & (lag_ms >= 0) & (lag_ms != lead_ms)
+        is_first = parts["instant"][self.first] == 0
+        lead_ms = np.where(is_first, FIRST_STEP_MS / 2, parts["lead_ms"][self.first])
+        is_logged = self.has_after & (lag_ms >= 0) & (np.abs(lag_ms - lead_ms) > 0)
         follows = self.is_within | self.is_spread
         return held(~follows & (lag_ms < lead_ms), follows | is_logged, at_first)
 

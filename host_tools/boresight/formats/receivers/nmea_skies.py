@@ -109,11 +109,11 @@ class SkyParser:
         groups = fields.counts[sentences] // 4 - 1
         owner = np.repeat(np.arange(len(sentences)), groups)
         places = 4 * (np.arange(len(owner)) - starts_of(groups)[owner] + 1)
-        number, el_deg, az_deg, cn0_dbhz = (
+        given, el_deg, az_deg, cn0_dbhz = (
             column.numbers() for column in fields.columns(sentences[owner], places, 4)
         )
-        is_whole = (number > 0) & (number < _NUMBERS) & (number == np.floor(number))
-        number = np.where(is_whole, number, 0).astype(np.int64)
+        is_whole = (given > 0) & (given < _NUMBERS) & (given == np.floor(given))
+        number = np.where(is_whole, given, 0).astype(np.int64)
         sv = _CODES[scheme[owner] * _NUMBERS + number]
         band = _BANDS[(sv >> 8) * _SIGNALS + signal[owner]]
         table = np.column_stack([sv, band, az_deg, el_deg, cn0_dbhz])

@@ -163,7 +163,7 @@ def _entries(number: int, block: bytes) -> Iterator[tuple[Entry, list[Entry]]]:
     """A block's sub-blocks, each with its own. The block gives their sizes."""
     layout = _layout(number)
     head = layout.read(block, _BODY)
-    at, size = _BODY + layout.size, head.get("SB1Length", head.get("SBLength"))
+    at, size = _BODY + layout.size, head["SB1Length" if "SB1Length" in head else "SBLength"]
     for _ in range(head.get("N1", head.get("N", 0))):
         entry = layout.group.read(block, at)
         inner = [at + size + index * head["SB2Length"] for index in range(entry.get("N2", 0))]

@@ -31,6 +31,7 @@ __all__ = ["Reader", "encode", "frame", "identified", "write"]
 
 _POSECEF, _POSLLH, _SOL, _HPPOSECEF, _HPPOSLLH = 0x01, 0x02, 0x06, 0x13, 0x14
 _TIMEUTC, _SVINFO = 0x21, 0x30
+_RAWX = b"\x02\x15"
 _TIMES = {_SOL: 52, PVT: 84, TIMEGPS: 16, _TIMEUTC: 20}  # with the least size of each payload
 _FIXES = {_POSECEF: 20, _POSLLH: 28, _SOL: 52, PVT: 84, _HPPOSECEF: 28, _HPPOSLLH: 36}
 _LEAST_BYTES = _TIMES | _FIXES | {_SVINFO: 8, SAT: 8, SIG: 8, EOE: 4}
@@ -61,10 +62,14 @@ class Reader:
         self._lists: dict[int, list[Signal]] = {}  # by the messages that were taken at this time
         self._messages = 0  # at this time
         self._offset: int | None = None  # of the open epoch
+        self._raw_repeats = 0  # further signals of a satellite in RXM-RAWX, since the last epoch
 
     def take(self, offset: int, message: bytes) -> Sky | None:
         """Returns the epoch that this message closes, if any."""
         ident, payload = message[1], message[4:]
+        if message.startswith(_RAWX):
+            numbers = list(zip(payload[36::32], payload[37::32], strict=False))
+            self._raw_repeats += len(numbers) - len(set(numbers))
         if message[0] != NAV or ident not in _LEAST_BYTES or len(payload) < _LEAST_BYTES[ident]:
             return None
         if ident in (_HPPOSECEF, _HPPOSLLH):
@@ -101,6 +106,10 @@ class Reader:
 
     def close(self) -> Sky | None:
         sky, self._offset = self.peek(), None
+        if sky and self._raw_repeats and SIG not in self._lists:
+            self._seen.left_out["RXM-RAWX's other bands, which need --orbits"] += self._raw_repeats
+        if sky:
+            self._raw_repeats = 0
         return sky
 
     def _take_list(self, offset: int, ident: int, payload: bytes) -> None:

@@ -7,7 +7,8 @@ import pytest
 
 from boresight import formats
 from boresight.core.errors import InputError
-from boresight.formats.receivers import stream
+from boresight.core.observations import BANDS
+from boresight.formats.bursts import bursts
 from support import gpsd
 from support.data import shared
 
@@ -61,12 +62,46 @@ def test_the_same_observations_as_gpsd(name):
     if b"GSV" in content:
         for _, az, el, cn0 in extra:
             assert re.search(rb"GSV.*,0*%d,0*%d,%d[,*]" % (el, az, cn0), content)
-    assert b"".join(burst for _, burst in stream.bursts(gpsd.capture(name))) == content
+    assert b"".join(burst for _, burst in bursts(gpsd.capture(name))) == content
 
     # gpsd gives no time before a fix, so not every epoch has a counterpart.
     if (times_ms := list(gpsd.times_ms(name))) and name not in OTHER_TIME:
         apart_ms = np.abs(block.time_ms[:, None] - times_ms).min(axis=1)
         assert apart_ms.min() <= 1000
+
+
+# For each capture with more bands: how many distinct observations of those we have, how many only
+# gpsd has, and how many only we have.
+OTHER_BANDS = {
+    "quectelLC79D-1": (15, 0, 0),
+    "skytraq-PX1172RH_DS": (10, 0, 0),
+    "st-teseo-liv4f": (39, 2, 0),  # its last sky has L5 twice, and a band holds the first signal
+    "trimble-res720": (58, 0, 1),  # as on L1
+    "ublox-f9p-hpnmea": (21, 0, 10),  # the receiver cut these sets short, and gpsd drops them
+    "ublox-zed-f9p-nmea": (25, 0, 0),
+    "ublox-zed-f9r": (48, 0, 0),
+    "unicore-um621": (43, 0, 0),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_BANDS)
+def test_the_same_levels_as_gpsd_on_the_other_bands(name):
+    block = formats.read(gpsd.capture(name))
+    pairs = [(gpsd.distinct(block, band), gpsd.sky(name, band)) for band in BANDS[1:]]
+    counts = [(len(a), len(gpsd.unmatched(b, a)), len(gpsd.unmatched(a, b))) for a, b in pairs]
+    assert tuple(np.sum(counts, axis=0)) == OTHER_BANDS[name]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["mt3339", "quectel", "trimble-res720", "trimble-smtx", "ublox-8-time", "ublox-neo-m8n"],
+)
+def test_the_same_positions_as_gpsd(name):
+    block, theirs = formats.read(gpsd.capture(name)), gpsd.positions(name)
+    shared_times = block.epochs(np.isin(block.time_ms, list(theirs)))
+    errors = shared_times.position - [theirs[time_ms] for time_ms in shared_times.time_ms.tolist()]
+    assert len(errors) > 2
+    assert (np.abs(errors) < [1e-6, 1e-6, 0.06]).all()
 
 
 @pytest.mark.parametrize("name", UNREAD)

@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -8,10 +9,12 @@ from pynmeagps import NMEAReader
 from boresight import formats
 from boresight.core import gpstime
 from boresight.core.observations import WEEK_MS, sv_name
-from boresight.formats.receivers import nmea, numbering
-from support.records import START_MS, decoded, plain, record
+from boresight.formats.receivers import nmea, numbering, stream
+from boresight.formats.receivers.epochs import observations
+from boresight.formats.receivers.framing import Framer
+from support.records import decoded, plain, record
+from support.streams import NOON_MS, assert_same, sent
 
-NOON_MS = START_MS + 12 * 3_600_000 + 18_000
 SKY = "GPGSV,1,1,01,05,40,083,46"
 SEEN = {"G05": (83, 40, 46)}
 
@@ -22,10 +25,6 @@ def rmc(time="120000", date="080224"):
 
 def gga(time):
     return f"GNGGA,{time},,,,,1,08,,,M,,M,,"
-
-
-def sent(*sentences):
-    return b"".join(map(nmea.frame, sentences))
 
 
 def epochs(*sentences):
@@ -45,6 +44,7 @@ NUMBERS = """
     GP:32:G32 GP:33:S20 GP:64:S51 GP:138:S38 GP:65:R01 GP:193:J01 GP:202:J10 GN:301:E01 GN:96:R32
     GL:65:R01 GL:7:R07 GA:36:E36 GA:103:E03 GA:324:E24 GB:33:C33 GB:63:C63 BD:201:C01 BD:419:C19
     GQ:2:J02 QZ:195:J03 GI:9:I09 GI:905:I05 PQ:194:J02 PQ:208:C08
+    GB:101:C01 BD:163:C63 PQ:111:C11 GI:505:I05
     GP:0: GP:103: GL:50: GA:37: XX:5: GP:5.5: GP:x:
 """
 
@@ -121,6 +121,43 @@ def test_a_set_spread_over_seconds_is_one_epoch():
 def test_a_lost_time_costs_no_satellites():
     found = times(rmc("120000.0"), SKY, rmc("120000.2"), SKY, SKY, rmc("120000.6"), SKY)
     assert found == [NOON_MS + step for step in (0, 200, 400, 600)]
+
+
+def test_a_guessed_time_that_then_comes_is_not_used_twice():
+    found = times(gga("120000"), SKY, rmc(), SKY, rmc("120001"), SKY, rmc("120002"))
+    assert found == [NOON_MS + step for step in (0, 1000, 2000)]
+
+
+def test_a_sentence_at_a_time():
+    reader = nmea.Reader()
+    closed = [reader.take(0, text.encode()) for text in (rmc(), SKY, rmc("120001"), SKY)]
+    assert closed[:3] == [None] * 3
+    assert (closed[3].time_ms, closed[3].rows) == (NOON_MS, [(5, 83, 40, 46)])
+    assert reader.time_ms == reader.close().time_ms == NOON_MS + 1000
+
+
+def test_a_rolled_over_date_gets_the_leap_seconds_of_the_true_one(tmp_path):
+    (tmp_path / "a").write_bytes(sent(rmc(date="240604"), SKY))
+    assert formats.read(tmp_path / "a", earliest_week=2200).time_ms.tolist() == [NOON_MS]
+
+
+_TIMES = st.sampled_from(["", "235959", "000000", "000000.01", "000001", "000030"])
+_ORDERS = st.lists(
+    _TIMES.map(rmc)
+    | _TIMES.map(lambda time: f"GNGGA,{time},45{len(time)}0.0,N,01000.0,E,1,08,,9,M,,M,,")
+    | st.sampled_from([SKY, "GLGSV,2,1,02,70,1,1,40", "GLGSV,2,2,02,71,1,1,40", "GPGSV,1,1,00"]),
+    max_size=16,
+)
+
+
+@given(_ORDERS, st.sets(st.integers(1, 20), max_size=4))
+def test_where_a_batch_ends_makes_no_difference(sentences, cuts):
+    sentences = ["GNGSA,A,3", *sentences]
+    reader, found = nmea.Reader(), []
+    for start, end in pairwise([0, *sorted(cuts), 99]):
+        found += reader.read(Framer().scan(sent(*sentences[start:end])))[0]
+    found += filter(None, [reader.close()])
+    assert_same(observations(found), stream.decode(sent(*sentences)))
 
 
 def test_times_that_differ_only_by_rounding_are_one():

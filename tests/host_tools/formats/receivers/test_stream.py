@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from boresight import formats
 from boresight.core.errors import InputError, InputWarning
-from boresight.formats.receivers import framing, nmea, stream, tsip, ubx
+from boresight.formats.bursts import bursts as bursts_of
+from boresight.formats.receivers import framing, nmea, tsip, ubx
 from support.records import START_MS, decoded, plain, record
 
 EPOCHS = [
@@ -93,7 +94,7 @@ def test_well_framed_nonsense_gives_only_possible_values(messages):
 def test_a_captures_bursts_are_its_own_bytes(tmp_path, protocol):
     first, *others = BURSTS[protocol]
     (tmp_path / "a").write_bytes(gzip.compress(b"# note\n" + first + b"".join(others) + b"$GP"))
-    times, bursts = zip(*stream.bursts(tmp_path / "a"), strict=True)
+    times, bursts = zip(*bursts_of(tmp_path / "a"), strict=True)
     assert b"".join(bursts) == b"# note\n" + first + b"".join(others) + b"$GP"
     assert [decoded(burst) for burst in bursts] == [[epoch] for epoch in EPOCHS]
     assert list(times) == [time_ms for time_ms, _ in EPOCHS]
@@ -101,7 +102,7 @@ def test_a_captures_bursts_are_its_own_bytes(tmp_path, protocol):
 
 def test_other_records_are_sent_as_nmea(tmp_path):
     formats.write(tmp_path / "a.csv", record(*EPOCHS))
-    assert [burst for _, burst in stream.bursts(tmp_path / "a.csv")] == BURSTS["nmea"]
+    assert [burst for _, burst in bursts_of(tmp_path / "a.csv")] == BURSTS["nmea"]
 
 
 def test_wrong_checksums_are_counted(tmp_path):

@@ -1,13 +1,16 @@
 """pyubx2 builds the messages that are read here, and reads the ones that are written."""
 
 import io
+from math import nan
 
+import numpy as np
 import pytest
 from pyubx2 import GET, UBXMessage, UBXReader
 
 from boresight.core.observations import WEEK_MS
-from boresight.formats.receivers import nmea, ubx
+from boresight.formats.receivers import nmea, stream, ubx
 from support.records import START_MS, decoded, record
+from support.streams import levels
 
 TOW_MS = START_MS % WEEK_MS
 SEEN = {"G05": (83, 40, 46)}
@@ -125,3 +128,41 @@ def test_encoding():
         40,
         1,
     )
+
+
+def nav_sig(*signals):
+    fields = grouped(("gnssId", "svId", "sigId", "cno"), signals)
+    return message("SIG", numSigs=len(signals), **fields)
+
+
+def test_nav_sig_gives_all_levels_in_either_order_and_no_epoch_alone():
+    sky = nav_sat((0, 5, 83, 40, 46), (2, 11, 10, 20, 44), (3, 9, 1, 2, 30))
+    signals = nav_sig((0, 5, 0, 45), (0, 5, 3, 0), (0, 5, 4, 38), (2, 11, 4, 44), (0, 6, 0, 40))
+    expected = [{"G05": {"L1": 45, "L2": 38}, "E11": {"L5": 44}}]
+    assert levels(sky + signals) == levels(signals + sky) == expected
+    assert levels(signals) == []
+
+
+PLACE = {"lat": 45.0, "lon": -10.0, "height": 100_000}
+FIXED = dict(zip(("ecefX", "ecefY", "ecefZ"), (444_902_816, -78_448_370, 448_741_912), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("fix", "expected"),
+    [
+        (message("PVT", fixType=3, gnssFixOk=1, **PLACE), (45, -10, 100)),
+        (message("PVT", fixType=2, gnssFixOk=1, **PLACE), (45, -10, nan)),
+        (message("POSLLH", hAcc=5000, **PLACE), (45, -10, 100)),
+        (message("HPPOSLLH", **PLACE), (45, -10, 100)),
+        (message("POSECEF", pAcc=500, **FIXED), (45, -10, 100)),
+        (message("SOL", gpsFix=3, gpsfixOK=1, **FIXED), (45, -10, 100)),
+        (nmea.frame("GNGGA,235942,4500.0,N,01000.0,W,1,8,1,100,M,0,M,,"), (45, -10, 100)),
+        (message("PVT", fixType=3, **PLACE), (nan, nan, nan)),
+        (message("POSLLH", hAcc=0xFFFF_FFFF, **PLACE), (nan, nan, nan)),
+        (message("POSECEF"), (nan, nan, nan)),
+        (message("POSLLH", TOW_MS - 11_000, **PLACE), (nan, nan, nan)),
+    ],
+    ids=range(11),
+)
+def test_positions(fix, expected):
+    np.testing.assert_allclose(stream.decode(fix + nav_sat()).positions, [expected], rtol=1e-4)
