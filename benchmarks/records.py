@@ -9,9 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from boresight import formats
-from boresight.core.geometry import Floats, unit_vector
-from boresight.core.observations import Observations
+from boresight.core.geometry import Floats, Ints, unit_vector
+from boresight.core.observations import BANDS, Observations
+from boresight.formats.truth import Truth, read_truth
 
 SHARED = Path(os.environ.get("BORESIGHT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 ZENITH = (0.0, 90.0)
@@ -35,6 +38,9 @@ class Record:
     def second_half(self) -> Self:
         return replace(self, label=f"{self.label}, second half", half=1)
 
+    def all_bands(self) -> Self:
+        return replace(self, file=self.file.replace("records/", "bands/"))
+
     def tilted(self, az_deg: float, el_deg: float) -> Self:
         """A semi-synthetic copy, made from these hours alone."""
         label = f"{self.label}, re-pointed to {az_deg:g},{el_deg:g}"
@@ -48,6 +54,10 @@ class Record:
     @property
     def truth(self) -> Floats:
         return unit_vector(*self.attitude)
+
+    def moving_truth(self) -> Truth:
+        """Of a record in moving/."""
+        return read_truth(str(SHARED / "data" / self.file.replace(".csv", ".truth.csv")))
 
     def read(self) -> Observations:
         whole = _read(self.file, self.orbits)
@@ -70,6 +80,7 @@ EIJS = Record("eijs", "rinex/eijs0010.21d.gz", orbits="rinex/CBW100NLD_R_2021001
 # Nobody surveyed these two. The direction is where their own data point.
 RV3SA = Record("rv3sa", "records/rv3sa_2020-09-12.csv.gz", (137.0, 2.0))
 RV3SC = Record("rv3sc", "records/rv3sc_2020-09-12.csv.gz", (137.0, 2.0))
+JUMPS = tuple(Record(f"FlySight {name}", f"moving/flysight_{name}.csv.gz") for name in "abc")
 
 
 def present() -> bool:
@@ -86,11 +97,25 @@ def _read(file: str, orbits: str | None) -> Observations:
 
 
 def _repoint(level: Observations, attitude: tuple[float, float]) -> Observations:
+    """Band by band, since the tool knows one."""
+    levels_dbhz = np.full_like(level.levels_dbhz, np.nan)
+    for name in level.bands:
+        tilted = _repoint_band(level.band(name), attitude)
+        _, rows, own = np.intersect1d(_keys(level), _keys(tilted), return_indices=True)
+        levels_dbhz[rows, BANDS.index(name)] = tilted.cn0_dbhz[own]
+    return level.with_levels(levels_dbhz)
+
+
+def _repoint_band(level: Observations, attitude: tuple[float, float]) -> Observations:
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "level.csv"), Path(folder, "tilted.csv")
-        formats.write(source, [level])
+        formats.write(source, [replace(level, position=None)])
         tool = SHARED / "tools" / "repoint.py"
         subprocess.run(
             [sys.executable, tool, source, "{},{}".format(*attitude), target], check=True
         )
         return formats.read(target)
+
+
+def _keys(block: Observations) -> Ints:
+    return block.time_ms[block.epoch_of_row] << 11 | block.sv

@@ -47,7 +47,7 @@ _OWN_SIZE = const(196)
 _DUE_LEVEL = const(197)  # Q12: with a weaker level on axis, sigma grows
 
 _LEAST_SATELLITES = const(4)
-_STEPS = const(5)
+_STEPS = const(5)  # and one fewer with several bands, which start nearer and take longer
 _LIFT_Q12 = const(8000)  # the start leans toward satellites above the mean level less 2 dB
 TYPICAL_NODE = const(52)  # at first the mean level is taken to be the gain there
 _FIRST_SCALE_Q14 = const(4 << 14)
@@ -136,7 +136,7 @@ def _iterate(signals: ptr32, out: ptr32, patterns: object) -> int:
     sums = ptr32(system)
     given = ptr32(rows)
     step = ptr32(_step)
-    for _ in range(_STEPS):
+    for _ in range(_STEPS - 1 if sums[_ROOM] else _STEPS):
         normalise(out, 3)
         project(given, sums, out)
         for band in range(4):

@@ -5,7 +5,7 @@ from array import array
 from micropython import const
 
 from solver import precise
-from solver.curves import Curves
+from solver.curves import TERMS, Curves
 from solver.precise import BITS, ONE
 
 _NUMBERS = const(64)  # slots for each system, and for GPS in 2009 after the real ones
@@ -35,22 +35,22 @@ _POWERS_2009 = (
 
 def sky_curves(corrections: "tuple[str, ...]", altitude_km: int) -> Curves:
     """What undoes the chosen ones of `pattern`, `path` and `atmosphere`; the rest count as 0."""
+    sines = precise.sines()
+    terms = [precise.rounded(sine, 1 << 28) for sine in sines]
+    terms += _oxygen_losses(sines) if "atmosphere" in corrections else [0] * 91
     # The series of 1 / sqrt(1 - x). Integrated, it gives that of the arcsine.
     root = [ONE]
     for power in range(1, 11):
         root.append(root[-1] * (2 * power - 1) // (2 * power))
     arcsine = [root[power] // (2 * power + 1) for power in range(9)]
-    terms = array("i", [precise.rounded(term, 1 << 28) for term in arcsine[::-1] + root[::-1]])
+    terms += [precise.rounded(term, 1 << 28) for term in arcsine + root]
     steps = _STEPS_PER_DB * ("pattern" in corrections)  # eq. 16
     for pattern in _PATTERNS:
-        for place, term in enumerate(pattern):
-            terms.append(precise.rounded((term << BITS + 4 * (5 - place)) // 10**9, steps))
+        for power, term in enumerate(reversed(pattern)):
+            terms.append(precise.rounded((term << BITS + 4 * power) // 10**9, steps))
     terms.append(precise.rounded(precise.DB_PER_NEPER, _STEPS_PER_DB * ("path" in corrections)))
-    terms.extend(array("i", _ORBITS_KM))
-    sines = precise.sines()
-    terms.extend(array("i", [precise.rounded(sine, 1 << 28) for sine in sines]))
-    terms.extend(array("i", _oxygen_losses(sines) if "atmosphere" in corrections else [0] * 91))
-    return Curves(terms, _kinds(), altitude_km)
+    terms += _ORBITS_KM
+    return Curves(array("i", terms + [0] * (TERMS - len(terms))), _kinds(), altitude_km)
 
 
 def power_2009_mdb(prn: int) -> int:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
 from boresight.antenna.link_budget import CORRECTIONS, HIGHEST_KM, Altitude
+from boresight.antenna.remarks import Remarks
 from boresight.core.attitudes import Attitudes
 from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, angle_deg, unit_vector
@@ -16,7 +18,7 @@ from boresight.core.motion import SENSORS
 from boresight.core.observations import BANDS, Observations
 from boresight.core.orientations import Orientations
 from boresight.core.pairing import paired
-from boresight.engines.firmware_solver import open_solver
+from boresight.engines.firmware_solver import FirmwareSolver, open_solver
 from boresight.reference import likelihood, orientation, thesis, vector_sum
 from boresight.reference.smoothing import Smoother
 
@@ -102,13 +104,18 @@ def solve(
     engine: str = "numpy",
     port: str | None = None,
 ) -> Iterator[Attitudes]:
-    """A block of attitudes for each block of observations. `port` is for the `board` engine."""
-    blocks = blocks_of(blocks)
-    if engine == "numpy":
-        yield from map(Reference(options).solve, blocks)
-        return
-    with open_solver(engine, documents(options), port) as firmware:
-        yield from map(firmware.solve, blocks)
+    """A block of attitudes for each block of observations. `port` is for the `board` engine.
+
+    At the end it warns of bands that the antenna file lacks, and of a pattern that fits badly.
+    """
+    remarks = Remarks(options.antenna, options.bands)
+    with _solver(options, engine, port) as solver:
+        for block in blocks_of(blocks):
+            solutions = solver.solve(block)
+            remarks.add(block, solutions)
+            yield solutions
+    if options.method == "likelihood":
+        remarks.finish()
 
 
 def solve_pair(
@@ -120,12 +127,25 @@ def solve_pair(
 ) -> Iterator[Orientations]:
     """Three-axis attitude from two antennas on one body, which `options` gives the mounts of."""
     check_mounts(options)
-    pairs = paired(blocks_of(blocks_a), blocks_of(blocks_b))
+    a = Remarks(options.antenna, options.bands)
+    b = Remarks(options.antenna_b or options.antenna, options.bands)
+    with _solver(options, engine, port) as solver:
+        for pair in paired(blocks_of(blocks_a), blocks_of(blocks_b)):
+            solutions = solver.solve_pair(pair)
+            a.add(pair[0], solutions.a)
+            b.add(pair[1], solutions.b)
+            yield solutions
+    if options.method == "likelihood":
+        a.finish()
+        b.finish()
+
+
+def _solver(
+    options: Options, engine: str, port: str | None
+) -> "AbstractContextManager[Reference | FirmwareSolver]":
     if engine == "numpy":
-        yield from map(Reference(options).solve_pair, pairs)
-        return
-    with open_solver(engine, documents(options), port) as firmware:
-        yield from map(firmware.solve_pair, pairs)
+        return nullcontext(Reference(options))
+    return open_solver(engine, documents(options), port)
 
 
 def check_mounts(options: Options) -> None:

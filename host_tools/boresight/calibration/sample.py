@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from boresight.antenna.link_budget import HIGHEST_GROUND_KM, altitudes_km
 from boresight.core.errors import InputError
 from boresight.core.geometry import Bools, Floats, Ints
-from boresight.core.observations import Observations
+from boresight.core.observations import BANDS, Observations
+from boresight.reference.bands import tracked
 from boresight.reference.likelihood import LEAST_SATELLITES
 from boresight.reference.screening import usable
 
@@ -35,6 +37,10 @@ def thinned(blocks: Iterable[Observations], label: str) -> Observations:
             f"at least {LEAST_EPOCHS} are needed, and several hours are best"
         )
     return kept
+
+
+def fullest_band(block: Observations) -> str:
+    return BANDS[tracked(block).sum(axis=0).argmax()]
 
 
 @dataclass(frozen=True)
@@ -91,13 +97,10 @@ class Sample:
     @cached_property
     def bands(self) -> tuple[str, ...]:
         """Those with enough satellites to be learned. The fullest band always counts."""
-        counts = {name: self.block.band(name).counts for name in self.block.bands}
-        fullest = max(counts, key=lambda name: counts[name].sum())
-        return tuple(
-            name
-            for name, own in counts.items()
-            if name == fullest or np.count_nonzero(own >= _LEAST_ON_BAND) >= LEAST_EPOCHS
-        )
+        counts = tracked(self.block)
+        enough = np.count_nonzero(counts >= _LEAST_ON_BAND, axis=0) >= LEAST_EPOCHS
+        enough[BANDS.index(fullest_band(self.block))] = True
+        return tuple(compress(BANDS, enough))
 
     def band(self, name: str) -> Self:
         """The epochs that have levels on this band, with those levels as `cn0_dbhz`."""

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 
+from boresight import antenna as antennas
 from boresight.antenna import Antenna
 from boresight.antenna.file import NUMBERS
-from boresight.antenna.link_budget import sky_db
+from boresight.antenna.link_budget import Altitude, sky_db
 from boresight.antenna.model import COSINES
 from boresight.calibration.calibrating import learn_and_test
 from boresight.calibration.coverage import gain_drop_db, mid_sky_noise_db
@@ -21,12 +23,15 @@ from boresight.calibration.gain import (
     sky_term,
     typical_gain_db,
 )
+from boresight.calibration.movement import find_movement
 from boresight.calibration.noise import fit_noise, robust_weight
 from boresight.calibration.regression import Regression, Term
-from boresight.calibration.sample import Sample, thinned
+from boresight.calibration.sample import Sample, fullest_band, thinned
 from boresight.calibration.transmitters import pattern_term
+from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, azimuth_elevation
 from boresight.core.observations import Observations
+from boresight.reference import likelihood
 from boresight.reference.screening import MAX_SIGMA_DEG
 
 _TURN = 2  # the place of the boresight's two angles among the terms
@@ -41,6 +46,7 @@ _SKY_DOUBT = 0.15  # the share by which the link budget may be wrong
 # that error is about this share of a single epoch's.
 _LASTING_SHARE = 0.5
 _LEAST_DROP_DB = 1.0  # with less, the fit has found the sky's pattern and not the antenna's
+_BRIEF_SHARE = 0.02  # of a record, such as the time spent setting up
 _CLUTTER_DEG = 0.8  # per dB² of noise: trees and walls make a pattern of their own
 
 
@@ -57,14 +63,28 @@ class Survey:
 
 def survey(
     blocks: Iterable[Observations],
-    altitude_km: float = 0,
+    altitude_km: float = Altitude.FROM_POSITION,
     *,
     name: str = "surveyed",
     source: str = "",
 ) -> Survey:
-    """Find where an antenna pointed throughout a record, knowing nothing of the antenna."""
-    block = thinned(blocks, "the record")
-    boresight, fitted_deg = _find_boresight(block, altitude_km)
+    """Find where an antenna pointed throughout a record, knowing nothing of the antenna.
+
+    Raises InputError if it was moved, unless only briefly. The fullest band gives the direction,
+    since a cheap antenna's other bands may lean by degrees.
+    """
+    block, warnings = thinned(blocks, "the record"), []
+    band = fullest_band(block)
+    block = block.epochs(block.band(band).counts > 0)
+    fit = _find_boresight(block.band(band), altitude_km)
+    rough = likelihood.solve(block.band(band), antennas.load(), altitude_km)
+    if movement := find_movement(block.band(band), fit.residual_db, fit.variance, rough):
+        if movement.elsewhere.mean() > _BRIEF_SHARE:
+            raise InputError(f"{movement}, and a survey needs it fixed; {movement.advice}")
+        warnings.append(f"{movement}; the short time that it pointed elsewhere is left out")
+        block = block.epochs(~movement.elsewhere)
+        fit = _find_boresight(block.band(band), altitude_km)
+    boresight, fitted_deg = fit.boresight, fit.sigma_deg
     found, _ = learn_and_test(Sample.of([(block, boresight)], altitude_km), name, source)
     lasting_deg = _LASTING_SHARE * found.expected_deg
     clutter_deg = _CLUTTER_DEG * mid_sky_noise_db(found.antenna) ** 2
@@ -81,12 +101,18 @@ def survey(
         replace(found.antenna, sigma_floor_cdeg=floor_cdeg),
         min(math.hypot(found.expected_deg, sigma_deg), MAX_SIGMA_DEG),
         found.hours,
-        found.warnings,
+        (*warnings, *found.warnings),
     )
 
 
-def _find_boresight(block: Observations, altitude_km: float) -> tuple[Floats, float]:
-    """The boresight, and as much of its error as the fit can show, in degrees."""
+class _Fit(NamedTuple):
+    boresight: Floats
+    sigma_deg: float  # as much of its error as the fit can show
+    residual_db: Floats  # per row
+    variance: Floats
+
+
+def _find_boresight(block: Observations, altitude_km: float) -> _Fit:
     sight, level_db = block.sight, block.cn0_dbhz
     boresight = 10 ** ((level_db - level_db.max()) / 20) @ sight
     boresight /= np.linalg.norm(boresight)
@@ -120,7 +146,7 @@ def _find_boresight(block: Observations, altitude_km: float) -> tuple[Floats, fl
     changes.append(_SKY_DOUBT * sky_db(block, altitude_km=altitude_km))
     squares = sum(np.sum(fit.response(_TURN, change) ** 2) for change in changes)
     squares += np.trace(fit.covariance(_TURN)) + turn @ turn
-    return boresight, float(np.degrees(np.sqrt(squares)))
+    return _Fit(boresight, float(np.degrees(np.sqrt(squares))), fit.residual, variance)
 
 
 def _system_differences(block: Observations) -> Term:

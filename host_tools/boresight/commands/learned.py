@@ -1,7 +1,7 @@
-"""What `calibrate` and `survey` share: their options, their input and the file that they write."""
+"""What `calibrate` and `survey` share: their options and the file that they write."""
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,6 @@ from boresight.core.errors import warn
 
 if TYPE_CHECKING:
     from boresight.calibration import Calibration, Survey
-    from boresight.core.observations import Observations
 
 
 def add_arguments(parser: argparse.ArgumentParser, output_required: bool = False) -> None:
@@ -24,25 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser, output_required: bool = False
     )
     parser.add_argument("--name", help="the antenna's name in that file (default: the file's)")
     options.add_receiver(parser)
-    options.add_altitude(parser, 0)
+    options.add_altitude(parser)
     options.add_json(parser)
 
 
 def prepare(arguments: argparse.Namespace, inputs: Sequence[Path]) -> tuple[str, str]:
     """Check that the output spares the inputs. Returns the antenna's name and source."""
-    from boresight.formats.files import refuse_overwrite
+    from boresight.formats.files import guard_result
 
-    if arguments.output:
-        refuse_overwrite(arguments.output, [*inputs, *arguments.orbits])
+    guard_result(arguments.output, ".json", [*inputs, *arguments.orbits])
     name = arguments.name or (arguments.output or inputs[0]).stem
     return name, ", ".join(path.name for path in inputs)
-
-
-def blocks(arguments: argparse.Namespace, path: Path) -> Iterator["Observations"]:
-    from boresight import formats
-
-    record = formats.read_blocks(path, orbits=arguments.orbits, receiver=arguments.receiver)
-    yield from options.with_progress(path, record)
 
 
 def finish(
@@ -57,16 +48,19 @@ def finish(
     if arguments.output:
         with output(arguments.output) as file:
             file.write(found.antenna.dumps())
-    satellites = sum(len(name) > 1 for name in found.antenna.satellites)
+    bands = found.antenna.bands
+    named = {name for band in bands for name in found.antenna.band(band).satellites}
+    satellites = sum(len(name) > 1 for name in named)
     shared = {
         "expected_deg": round(found.expected_deg, 2),
         "hours": round(found.hours, 2),
         "satellites": satellites,
+        "bands": bands,
         "warnings": found.warnings,
     }
     text = [
         *lines,
-        f"learned    from {found.hours:.1f} h and {satellites} satellites",
+        f"learned    from {found.hours:.1f} h and {satellites} satellites, on {', '.join(bands)}",
         f"accuracy   expect {found.expected_deg:.1f}° RMS from single epochs at a site like this",
         *([f"wrote      {arguments.output}"] if arguments.output else []),
     ]

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from boresight.antenna import Antenna
-from boresight.core.observations import BANDS, Observations
+from boresight.core.geometry import Ints
+from boresight.core.observations import BANDS, Observations, starts_of
+
+
+def tracked(block: Observations) -> Ints:
+    """For each epoch, the number of satellites on each of BANDS."""
+    so_far = [starts_of(heard) for heard in ~np.isnan(block.levels_dbhz).T]
+    return np.diff([own[block.starts] for own in so_far]).T
 
 
 def known(block: Observations, bands: Sequence[str], first: str) -> Observations:
@@ -17,11 +24,10 @@ def known(block: Observations, bands: Sequence[str], first: str) -> Observations
     if block.other_dbhz is None and BANDS[0] in bands and not np.isnan(block.cn0_dbhz).any():
         return block
     levels, epoch = block.levels_dbhz, block.epoch_of_row
-    tracked = np.transpose([np.bincount(epoch, own, len(block)) for own in ~np.isnan(levels).T])
-    listed = np.isin(BANDS, bands)
+    counts, listed = tracked(block), np.isin(BANDS, bands)
     kept = np.where(listed, levels, np.nan)
-    lending = np.flatnonzero(~tracked[:, listed].any(axis=1)[epoch])
-    kept[lending, BANDS.index(first)] = levels[lending, tracked.argmax(axis=1)[epoch[lending]]]
+    lending = np.flatnonzero(~counts[:, listed].any(axis=1)[epoch])
+    kept[lending, BANDS.index(first)] = levels[lending, counts.argmax(axis=1)[epoch[lending]]]
     return block.with_levels(kept)
 
 

@@ -19,12 +19,12 @@ from boresight.antenna.model import COSINES
 from boresight.core.attitudes import Attitudes
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import Observations
-from boresight.reference.bands import by_band, known
+from boresight.reference.bands import by_band, known, tracked
 from boresight.reference.screening import MAX_SIGMA_DEG, usable
 
 LEAST_SATELLITES = 4  # one more than the unknowns, so that a poor fit can show
 
-_STEPS = 5
+_STEPS = 5  # and one fewer with several bands, which start nearer and take longer
 _LIFT_DB = 2.0  # the start leans toward satellites above the epoch's mean level less this
 _TYPICAL_COSINE = 0.625  # at first the mean level is taken to be the gain here
 _MAX_RESIDUAL_DB = 30.0
@@ -51,11 +51,14 @@ def solve(
 ) -> Attitudes:
     block = known(block, antenna.bands, antenna.first_band)
     boresight, sigma_deg = np.full((len(block), 3), np.nan), np.full(len(block), np.nan)
-    solvable = np.flatnonzero(usable(block, LEAST_SATELLITES))
-    chunk_of = block.starts[solvable] // _CHUNK_ROWS
-    for chunk in np.split(solvable, np.flatnonzero(np.diff(chunk_of)) + 1):
-        if len(chunk):
-            boresight[chunk], sigma_deg[chunk] = _fit(block.epochs(chunk), antenna, altitude_km)
+    solvable = usable(block, LEAST_SATELLITES)
+    several = np.count_nonzero(tracked(block), axis=1) > 1
+    for steps, which in ((_STEPS, solvable & ~several), (_STEPS - 1, solvable & several)):
+        epochs = np.flatnonzero(which)
+        chunk_of = block.starts[epochs] // _CHUNK_ROWS
+        for chunk in filter(len, np.split(epochs, np.flatnonzero(np.diff(chunk_of)) + 1)):
+            part = block.epochs(chunk)
+            boresight[chunk], sigma_deg[chunk] = _fit(part, antenna, altitude_km, steps)
     return Attitudes(block.time_ms, boresight, sigma_deg, block.counts)
 
 
@@ -72,8 +75,10 @@ def corrected_db(
 
 @dataclass(frozen=True)
 class _Signals:
-    """The levels of one band in some epochs, and then of the next band. Vectors lie along the
-    first axis of each array. A group is the signals of one band in one epoch."""
+    """The levels of one band in some epochs, and then those of the next band.
+
+    Vectors lie along the first axis of each array. A group is one band's signals in one epoch.
+    """
 
     sight: Floats
     level_db: Floats  # corrected, less its group's mean
@@ -125,7 +130,9 @@ class _Signals:
         return np.repeat(of_epochs[..., self.epoch], self.counts, axis=-1)
 
 
-def _fit(block: Observations, antenna: Antenna, altitude_km: float) -> tuple[Floats, Floats]:
+def _fit(
+    block: Observations, antenna: Antenna, altitude_km: float, steps: int
+) -> tuple[Floats, Floats]:
     """Solve epochs that all have rows."""
     signals = _Signals.of(block, antenna, altitude_km)
     leaning = signals.by_group(signals.sight * np.maximum(signals.level_db + _LIFT_DB, 0))
@@ -133,7 +140,7 @@ def _fit(block: Observations, antenna: Antenna, altitude_km: float) -> tuple[Flo
     common_db = -signals.typical_gain_db
     freedom = _PRIOR_FREEDOM + signals.by_epoch(signals.counts - 1) - 2
     scale, brake = np.full(len(block), _FIRST_SCALE), np.zeros(len(block))
-    for _ in range(_STEPS):
+    for _ in range(steps):
         frame = _frame(boresight)
         cosine, *across = np.einsum("ijn,jn->in", signals.each(frame), signals.sight)
         gain_db, slope_db, own_variance = _look_up(signals.curves, signals.first_node, cosine)

@@ -1,6 +1,5 @@
 """Whole epochs at the extremes of every input: no overflow, and numpy's choice of what to solve."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,19 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boresight import antenna as antennas
-from boresight.antenna.file import GREATEST_TRANSMITTER, LEAST_TRANSMITTER
 from boresight.core.geometry import angle_deg
-from boresight.core.observations import SYSTEMS, WEEK_MS
+from boresight.core.observations import WEEK_MS
 from boresight.engines.firmware_solver import unpack_orientations
 from boresight.formats.messages import unpack_epochs, unpack_solutions
 from boresight.solving import METHODS, Options, Reference
-from support.solver import CheckedSolver, epoch
+from support.solver import HARSH, CheckedSolver, edges, epoch
 
 SAP = antennas.load("sap")
-
-
-def edges(least, greatest, *inner):
-    return st.sampled_from([least, greatest, *inner]) | st.integers(least, greatest)
 
 
 def lists_to_64(elements):
@@ -40,34 +34,7 @@ satellites = st.tuples(
 times = st.tuples(edges(0, 65535, 1511, 1512, 1564, 1565), edges(0, WEEK_MS - 1))
 
 
-def harsh(gain_cdb, noise_cdb, sign, transmitter, **fields):
-    """An antenna file with every number at a limit. `loads` checks that it is still allowed."""
-    zigzag = tuple(sign * (-1) ** node for node in range(19))
-    made = replace(
-        SAP,
-        gain_cdb=tuple(int(value) for value in np.clip(gain_cdb, -4000, 1000)),
-        noise_cdb=tuple(noise_cdb[node % len(noise_cdb)] for node in range(65)),
-        sky_cdb=tuple(1000 * value for value in zigzag),
-        sky_noise_cdb=tuple(max(noise_cdb) // 1000 * 500 * (1 + value) for value in zigzag),
-        shapes_percent=(tuple(100 * value for value in zigzag),) * 2,
-        satellites=dict.fromkeys(SYSTEMS, transmitter) | {"G01": LEAST_TRANSMITTER},
-        **fields,
-    )
-    return antennas.loads(made.dumps())
-
-
-NODES = np.arange(65)
-ANTENNAS = [
-    SAP,
-    antennas.load("patch"),
-    harsh(400 * (NODES - 38), [10], 1, LEAST_TRANSMITTER, sigma_percent=50, cubic_peak_amu=1),
-    harsh(-400 * (NODES - 26), [10, 1000], -1, GREATEST_TRANSMITTER, cubic_peak_amu=1000),
-    harsh(400 * (NODES % 2), [1000], 1, GREATEST_TRANSMITTER, sigma_percent=400),
-    harsh(0 * NODES, [10], -1, LEAST_TRANSMITTER, sigma_floor_cdeg=3000),
-    harsh(
-        400 * (NODES - 62), [1000, 10], 1, LEAST_TRANSMITTER, cubic_e4_deg=(0, 0, 1 - 2**30, 2**29)
-    ),
-]
+ANTENNAS = [SAP, antennas.load("patch"), *HARSH]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from boresight.formats.messages import Kind, pack_epochs, time_ms_of, unpack_sol
 from boresight.solving import METHODS, Options, documents
 from support.chips import require_chips
 from support.skies import sky
-from support.solver import START_MS, CheckedSolver, epoch, settings_of, table_7_record
+from support.solver import LOCKED, START_MS, CheckedSolver, epoch, settings_of, table_7_record
 
 SAP = antennas.load("sap")
 PLAIN = Options("thesis", SAP, ())
@@ -155,21 +155,6 @@ def test_boresights_that_come_out_parallel_are_refused():
 def busy_options(method):
     patch = antennas.load("patch")
     return replace(PAIRED, method=method, corrections=Options().corrections, antenna_b=patch)
-
-
-LOCKED = """
-import gc, micropython
-def locked(epochs):
-    _task._deliver = lambda kind, payload, size: None
-    for epoch in epochs:
-        _inbox.put(EPOCH, epoch, len(epoch))
-        micropython.heap_lock()
-        try:
-            _task.step()
-        finally:
-            micropython.heap_unlock()
-    print(_task.counters()["solved"])
-"""
 
 
 def hard_pair():

@@ -1,7 +1,6 @@
 """`diff` passes the firmware on real records, and fails one that is wrong."""
 
 import json
-import shutil
 
 import pytest
 
@@ -9,11 +8,11 @@ from boresight import antenna as antennas
 from boresight import formats
 from boresight.analysis.diffing import diff
 from boresight.commands.cli import main
-from boresight.engines import packaging
 from boresight.solving import METHODS, Options
 from boresight.testbed.replay import replay
 from support.data import shared
 from support.skies import sky
+from support.solver import break_firmware
 
 MOUNTS = ["--mount-a", "90,60", "--mount-b", "270,60"]
 THESIS = ["--method", "thesis", "--antenna", "sap"]
@@ -30,14 +29,6 @@ def records(tmp_path_factory):
 def run(capsys, *words):
     status = main(["diff", *map(str, words), "--json"])
     return status, json.loads(capsys.readouterr().out)
-
-
-def break_firmware(monkeypatch, tmp_path, file, right, wrong):
-    copy = shutil.copytree(packaging.FIRMWARE, tmp_path / "firmware")
-    source = (copy / "solver" / file).read_text()
-    assert source.count(right) == 1
-    (copy / "solver" / file).write_text(source.replace(right, wrong))
-    monkeypatch.setattr(packaging, "FIRMWARE", copy)
 
 
 @pytest.mark.parametrize("method", METHODS)
