@@ -1,21 +1,28 @@
-"""Runs on MCU1: times its solver, and the thesis's method as one would write it with floats."""
+"""Runs on MCU1: times its solver and its tables, and the thesis's method as one would write it with floats."""
 
+import asyncio
 import gc
 import math
 import struct
 import time
 
 from core.messages import EPOCH_HEADER_BYTES, SATELLITE, SATELLITE_BYTES
+from core.queue import Queue
 from core.settings import Settings
-from solver import tables
 from solver.fixed import words
+from solver.task import SolverTask
+
+task = SolverTask(Queue(0, asyncio.Event()), lambda kind, payload, size: None, print)
 
 
-def time_firmware(settings_text: bytes, antenna: bytes, epochs: "list[bytes]") -> None:
+def time_firmware(
+    settings_text: bytes, antenna: "bytes | list[bytes]", epochs: "list[bytes]"
+) -> None:
     """Prints the slowest epoch's microseconds, the bytes allocated, and the epochs solved."""
     settings = Settings()
     settings.read(settings_text)
-    method, estimate = tables.Tables(settings, (antenna, None)).methods[0], words(4)
+    task.configure(settings, antenna, None)
+    method, estimate = task._methods[0], words(4)
     assert method
     copies = [bytearray(epoch) for epoch in epochs]
     slowest_us = solved = 0
@@ -30,6 +37,16 @@ def time_firmware(settings_text: bytes, antenna: bytes, epochs: "list[bytes]") -
         slowest_us = max(slowest_us, time.ticks_diff(end_us, start_us) - reading_us)
         solved += not outcome
     print(slowest_us, gc.mem_alloc() - before, solved)
+
+
+def time_tables(settings_text: bytes, pieces: "list[bytes]") -> None:
+    """Prints the microseconds, with the loading of the code, and the bytes of heap that stay."""
+    settings = Settings()
+    settings.read(settings_text)
+    gc.collect()
+    before, start_us = gc.mem_alloc(), time.ticks_us()
+    task.configure(settings, pieces, None)
+    print(time.ticks_diff(time.ticks_us(), start_us), gc.mem_alloc() - before)
 
 
 def time_floats(epoch: bytes) -> None:

@@ -20,6 +20,7 @@ _CHANCE = 1e-6  # that noise alone looks so much like a turn
 _LEAST_NOISE = 0.05  # of the expected variance, so that made-up levels without noise pass
 _APART_SIGMAS = 0.7  # a jolt that leaves the solutions nearer than this was something passing by
 _DRIFT_SIGMAS = 3.5  # solutions that are further apart have moved, with or without a jolt
+_RESTLESS_SIGMAS = 2.0  # a fixed antenna's solutions scatter by one at most
 _MOST_NAMED = 3
 
 
@@ -27,10 +28,13 @@ _MOST_NAMED = 3
 class Movement:
     solutions: Attitudes
     moments: Ints  # the first epoch after each move
-    longest: slice  # the longest stretch without one
+    longest: slice | None  # the longest stretch without one, unless it was never at rest
     elsewhere: Bools  # per epoch: the antenna was moving, or did not point as in that stretch
 
     def __str__(self) -> str:
+        if self.longest is None:
+            first, last = map(self._when, (0, -1))
+            return f"the antenna kept moving from {first} to {last}"
         if len(self.moments) > _MOST_NAMED:
             first, last = map(self._when, self.moments[[0, -1]])
             return f"the antenna was moved many times between {first} and {last}"
@@ -45,6 +49,8 @@ class Movement:
 
     @property
     def advice(self) -> str:
+        if self.longest is None:
+            return "`boresight solve` follows a moving antenna"
         time_ms = self.solutions.time_ms
         first, last = self.longest.start, self.longest.stop - 1
         cuts = [f"--from {self._option(first)}"] * (first > 0)
@@ -86,10 +92,11 @@ def find_movement(
     rest, elsewhere = vectors[longest].sum(axis=0), moving.copy()
     for run in stretches:
         elsewhere[run] = angle_deg(vectors[run].sum(axis=0), rest) > _APART_SIGMAS * typical_deg
-    if not (elsewhere & ~moving).any():
-        return None
-    moments = np.array([run.start + surprise[run].argmax() for run in _runs(moving)])
-    return Movement(solutions, moments, longest, elsewhere)
+    moments = np.array([run.start + surprise[run].argmax() for run in _runs(moving)], int)
+    scatter_deg = np.sqrt(np.mean(angle_deg(vectors[longest], rest) ** 2))
+    if scatter_deg > _RESTLESS_SIGMAS * typical_deg:
+        return Movement(solutions, moments, None, np.ones_like(moving))
+    return Movement(solutions, moments, longest, elsewhere) if elsewhere[~moving].any() else None
 
 
 def _surprise(block: Observations, residual_db: Floats, variance: Floats) -> Floats:

@@ -6,6 +6,7 @@ import pytest
 from boresight import antenna as antennas
 from boresight import formats
 from boresight.calibration import survey
+from boresight.core.errors import InputError
 from boresight.core.geometry import angle_deg, unit_vector
 from boresight.reference import likelihood
 from boresight.simulation import Tumbling
@@ -30,8 +31,8 @@ def test_an_unknown_antenna_is_found_within_its_sigma(preset, attitude):
 
 
 def test_an_antenna_that_moved_is_not_passed_off_as_surveyed():
-    found = survey([sky(pointing=Tumbling(1.1), epochs=80)[0]])
-    assert found.sigma_deg > 15 and found.warnings
+    with pytest.raises(InputError, match="kept moving"):
+        survey([sky(pointing=Tumbling(1.1), epochs=80)[0]])
 
 
 def test_levels_that_show_no_antenna_give_no_confidence():
