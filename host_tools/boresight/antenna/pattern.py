@@ -158,7 +158,7 @@ class Compass:
 def _cell(place: Floats, size: Ints | int) -> tuple[Ints, Floats]:
     """For u or v, the first of its three nodes and how far it lies into their cell."""
     cells = (place + 1) * ((size - 2) / 2)
-    first = np.minimum(cells.astype(np.int64), size - 3)
+    first = np.fmin(cells, size - 3).astype(np.int64)  # a NaN stays one, and indexes safely
     return first, cells - first
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from boresight.commands import learned, options
+from boresight.commands import attitude, learned, options
 from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,9 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"give one --attitude for each input: there are {len(attitudes)} for {len(inputs)}"
         )
+    files = [own for own in attitudes if isinstance(own, str)]
     name, source = learned.prepare(arguments, inputs)
-    also_read = [own for own in (*attitudes, arguments.motion) if isinstance(own, str | Path)]
-    refuse_overwrite(arguments.output, also_read)
+    refuse_overwrite(arguments.output, filter(None, [*files, arguments.motion]))
     records = (options.read_blocks(arguments, path, arguments.receiver) for path in inputs)
     found = calibrate(
         zip(records, attitudes, strict=True),
@@ -91,19 +91,9 @@ def _attitude(text: str) -> "Attitude":
     """An argparse type: angles, or else the text of a file's name or of `motion`."""
     from boresight.formats.tables import typed_numbers
 
-    angles_deg = typed_numbers(text)
-    if not angles_deg or Path(text).is_file():
-        return "motion" if text.lower() == "motion" else text
-    if len(angles_deg) == 2 and abs(angles_deg[0]) <= 90 < abs(angles_deg[1]) <= 360:
-        raise argparse.ArgumentTypeError(
-            "'{}': the elevation runs from -90 to 90, so AZ and EL are probably swapped; "
-            "try {:g},{:g}".format(text, *angles_deg[::-1])
-        )
-    if len(angles_deg) != 3:
-        return options.direction(text)
-    if any(abs(angle) > most for angle, most in zip(angles_deg, (360, 90, 360), strict=True)):
-        raise argparse.ArgumentTypeError(f"'{text}': yaw and roll run to 360, and the pitch to 90")
-    return angles_deg
+    if typed_numbers(text) and not Path(text).is_file():
+        return attitude.angles(text)
+    return "motion" if text.lower() == "motion" else text
 
 
 def _motion(arguments: argparse.Namespace) -> Iterator["Motion"]:

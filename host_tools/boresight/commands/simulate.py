@@ -6,22 +6,25 @@ Without options: ten minutes at 1 Hz of a level antenna in Fairbanks, hearing fo
 import argparse
 import math
 import shlex
+import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from boresight.commands import options
+from boresight.commands import attitude, options
 from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
-    from boresight.simulation import Receiver, Scenario
+    from boresight.simulation import Receiver, Scenario, Sensors
     from boresight.simulation.places import Place
     from boresight.simulation.pointing import Pointing
 
 EXAMPLE = """boresight simulate -o sky.nmea --attitude 200,45 --minutes 10 --seed 1
-  boresight simulate -o leo.ubx --orbit 500,97.4 --tumble 2 --minutes 95"""
+  boresight simulate -o leo.ubx --orbit 500,97.4 --tumble 2 --minutes 95
+  boresight simulate -o hand.csv --by-hand --lopsided 2 --minutes 15"""
 
 _GPS_ONLY = (".gps", ".tsip")
 
@@ -40,7 +43,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--uncalibrated",
         action="store_true",
-        help="satellites that the antenna file has not measured differ in power, as real ones do",
+        help="satellites that the antenna file has not measured differ in power, as real ones do; "
+        "so does the compass, by tens of microtesla",
+    )
+    options.add_bands(parser)
+    add("--lopsided", type=float, metavar="DB", help="make the pattern this far from round, RMS")
+    add(
+        "--unit",
+        type=options.whole_number(0, 10**9),
+        default=0,
+        metavar="N",
+        help="which made-up pattern and compass (default: 0)",
+    )
+    add("--positions", action="store_true", help="the record says where the receiver is")
+    add(
+        "--motion",
+        type=Path,
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="write gyro, accelerometer and compass samples too, by default as sky.motion.csv",
     )
     options.add_json(parser)
 
@@ -69,11 +91,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("attitude").add_argument
     add(
         "--attitude",
-        type=options.direction,
+        type=attitude.angles,
         metavar="AZ,EL",
         help="where the body's top points, and antenna A with it unless mounted otherwise "
-        "(default: 0,90)",
+        "(default: 0,90); or the body's YAW,PITCH,ROLL",
     )
+    add("--by-hand", action="store_true", help="turned every way, as to calibrate; with --motion")
     add("--nadir", action="store_true", help="in orbit: bottom to the Earth, nose along the flight")
     add("--tumble", type=float, metavar="DEG_S", help="turn steadily, starting from --attitude")
     add(
@@ -86,17 +109,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.formats.files import refuse_overwrite
-    from boresight.simulation.saving import file_names, save
+    from boresight.formats import files, motion
+    from boresight.simulation import simulate_motion
+    from boresight.simulation.saving import beside, file_names, save
 
-    scenario = _scenario(arguments)
-    names = [file_names(arguments.output, index) for index in range(len(scenario.receivers))]
+    scenario, output = _scenario(arguments), arguments.output
+    names = [file_names(output, index) for index in range(len(scenario.receivers))]
+    made = [] if arguments.lopsided is None else range(len(names))
+    antennas = [beside(output, "antenna.json", index) for index in made]
+    samples = (
+        arguments.motion if isinstance(arguments.motion, Path) else beside(output, "motion.csv")
+    )
     inputs = [each for each in (arguments.antenna, arguments.antenna_b, arguments.tle) if each]
-    for name in sum(names, ()):
-        refuse_overwrite(name, inputs)
+    for record, truth in names:
+        files.guard_record(record, inputs)
+        files.guard_result(truth, ".csv", inputs)
+    for path in antennas:
+        files.guard_result(path, ".json", inputs)
+    if scenario.sensors:
+        if samples.resolve() in [path.resolve() for path in sum(names, ())]:
+            raise InputError(f"{samples}: the record or its truth goes there; choose another name")
+        files.guard_record(samples, inputs, "motion")
+
     lines, receivers = [], []
     for index, (record, truth) in enumerate(names):
-        satellites = save(scenario, arguments.output, index)
+        satellites = save(scenario, output, index)
         antenna = scenario.receivers[index].antenna.name
         receivers.append({"record": str(record), "truth": str(truth), "satellites": satellites})
         lines += [
@@ -104,8 +141,19 @@ def run(arguments: argparse.Namespace) -> int:
             f"satellites, through the antenna '{antenna}'",
             f"truth      {truth}",
         ]
-    lines.append(f"to solve   {_solve_command(arguments, scenario, names)}")
+    for path, receiver, own in zip(antennas, scenario.receivers, receivers, strict=False):
+        with files.output(path) as file:
+            file.write(receiver.antenna.dumps())
+        own["antenna"] = str(path)
+        lines.append(f"antenna    {path}: the made-up pattern")
     summary = {"epochs": scenario.epochs, "receivers": receivers}
+    words = _solve_words(arguments, scenario, names, antennas)
+    if scenario.sensors:
+        motion.write(samples, simulate_motion(scenario))
+        summary["motion"] = str(samples)
+        lines.append(f"motion     {samples}")
+        words += ["--motion", samples]
+    lines.append(f"to solve   {_command_line(words)}")
     options.show(arguments, summary, "\n".join(lines))
     return 0
 
@@ -122,17 +170,21 @@ def _scenario(arguments: argparse.Namespace) -> "Scenario":
         start_ms = gps_from_utc(
             day_number(start.year, start.month, start.day), time_of_day_s * 1000
         )
+    receivers = _receivers(arguments)
     return Scenario(
         minutes=arguments.minutes,
         rate_hz=arguments.rate_hz,
         start_ms=start_ms,
         place=_place(arguments),
         pointing=_pointing(arguments),
-        receivers=_receivers(arguments),
+        receivers=receivers,
         systems=systems,
         noise=arguments.noise,
         uncalibrated=arguments.uncalibrated,
         seed=arguments.seed,
+        bands=arguments.bands or Scenario.bands,
+        sensors=_sensors(arguments, receivers[0]),
+        positions=arguments.positions,
     )
 
 
@@ -152,46 +204,81 @@ def _place(arguments: argparse.Namespace) -> "Place":
 
 
 def _pointing(arguments: argparse.Namespace) -> "Pointing":
-    from boresight.simulation import Fixed, Nadir, Tumbling
+    from boresight.simulation import ByHand, Fixed, Nadir, Tumbling
 
-    if arguments.nadir and (arguments.attitude or arguments.tumble is not None):
-        raise InputError("--nadir sets the whole attitude; leave out --attitude and --tumble")
+    angles_deg = arguments.attitude or ()
+    for name, chosen in (("--nadir", arguments.nadir), ("--by-hand", arguments.by_hand)):
+        if chosen and (angles_deg or arguments.tumble is not None):
+            raise InputError(f"{name} sets the whole attitude; leave out --attitude and --tumble")
+    if arguments.nadir and arguments.by_hand:
+        raise InputError("give --nadir or --by-hand, not both")
+    start = Fixed.from_euler(*angles_deg) if len(angles_deg) == 3 else Fixed(*angles_deg)
     if arguments.tumble is None:
         if arguments.tumble_axis:
             raise InputError("--tumble-axis needs a rate: add --tumble")
-        return Nadir() if arguments.nadir else Fixed(*arguments.attitude or ())
+        return (
+            Nadir() if arguments.nadir else ByHand(arguments.seed) if arguments.by_hand else start
+        )
     if not abs(arguments.tumble) <= 90:
         raise InputError("the tumble rate must be at most 90 degrees a second")
-    az_deg, el_deg = arguments.attitude or (Tumbling.az_deg, Tumbling.el_deg)
-    return Tumbling(arguments.tumble, az_deg, el_deg, arguments.tumble_axis or Tumbling.axis)
+    return Tumbling(arguments.tumble, axis=arguments.tumble_axis or Tumbling.axis, **vars(start))
 
 
 def _receivers(arguments: argparse.Namespace) -> tuple["Receiver", ...]:
     from boresight import antenna
-    from boresight.simulation import Receiver
+    from boresight.simulation import Receiver, lopsided
 
     a = Receiver(antenna.load(arguments.antenna or antenna.DEFAULT), arguments.mount_a or (0, 90))
-    if not (arguments.mount_b or arguments.antenna_b):
-        return (a,)
-    antenna_b = antenna.load(arguments.antenna_b) if arguments.antenna_b else a.antenna
-    return a, Receiver(antenna_b, arguments.mount_b or a.mount)
+    receivers = [a]
+    if arguments.mount_b or arguments.antenna_b:
+        like_a = replace(a.antenna, patterns={})  # a pattern belongs to one place on the body
+        antenna_b = antenna.load(arguments.antenna_b) if arguments.antenna_b else like_a
+        receivers.append(Receiver(antenna_b, arguments.mount_b or a.mount))
+    if arguments.lopsided is None:
+        return tuple(receivers)
+    return tuple(
+        replace(own, antenna=lopsided(own.antenna, arguments.lopsided, seed, own.mount))
+        for seed, own in enumerate(receivers, 2 * arguments.unit)
+    )
 
 
-def _solve_command(
-    arguments: argparse.Namespace, scenario: "Scenario", names: list[tuple[Path, Path]]
-) -> str:
+def _sensors(arguments: argparse.Namespace, receiver: "Receiver") -> "Sensors | None":
+    from boresight.simulation.motion import raw_compass
+    from boresight.simulation.scenario import Sensors
+
+    if not (arguments.motion or arguments.by_hand):
+        return None
+    raw = arguments.uncalibrated and not receiver.antenna.compass
+    return Sensors(compass=raw_compass(arguments.unit) if raw else None)
+
+
+def _solve_words(
+    arguments: argparse.Namespace,
+    scenario: "Scenario",
+    names: list[tuple[Path, Path]],
+    antennas: list[Path],
+) -> list[str | Path]:
     three_axes = arguments.mount_b is not None
+    antenna, antenna_b, *_ = (
+        [*antennas, None] if antennas else (arguments.antenna, arguments.antenna_b)
+    )
     words = ["boresight", "solve", *(record for record, _ in names[: 1 + three_axes])]
     words += ["--truth", names[0][1]]
-    if arguments.antenna:
-        words += ["--antenna", arguments.antenna]
-    if scenario.place.altitude_km:
+    if antenna:
+        words += ["--antenna", antenna]
+    if scenario.place.altitude_km and not (scenario.positions or scenario.sensors):
         words += ["--altitude-km", f"{scenario.place.altitude_km:.0f}"]
     if three_axes:
-        words += ["--antenna-b", arguments.antenna_b] if arguments.antenna_b else []
+        words += ["--antenna-b", antenna_b] if antenna_b else []
         for name, receiver in zip("ab", scenario.receivers, strict=True):
             words += [f"--mount-{name}", "{:g},{:g}".format(*receiver.mount)]
-    return shlex.join(map(str, words))
+    return [*words, "--track"] if antennas or scenario.sensors else words
+
+
+def _command_line(words: list[str | Path]) -> str:
+    """Quoted for the shell that the user is likely to have."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(map(str, words))
 
 
 def _numbers(least: int, most: int) -> Callable[[str], tuple[float, ...]]:

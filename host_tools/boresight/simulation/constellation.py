@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boresight.core import earth
-from boresight.core.geometry import Floats
+from boresight.core.geometry import Bools, Floats
 from boresight.core.observations import sv_code
 
 
@@ -31,12 +31,24 @@ SYSTEMS = "GREC"
 # GPS's slots are not evenly spaced, and even spacing would flatter the geometry.
 _SCATTER_RAD = np.radians(12)
 
+# Who sends on each band. GPS's older satellites lack L2C, and more of them lack L5.
+_SENDERS = {"L1": "GREC", "L2": "GREC", "L5": "GEC", "L6": "EC"}
+_GPS_WITHOUT = {
+    "L2": (2, 13, 16, 19, 20, 22),
+    "L5": (2, 5, 7, 12, 13, 15, 16, 17, 19, 20, 22, 29, 31),
+}
+
 
 class Constellation:
     def __init__(self, systems: str) -> None:
         orbits = [row for shell in _SHELLS if shell.system in systems for row in _orbits(shell)]
         sv, self._radius_km, self._phase, self._inclination, self._node = np.array(orbits).T
         self.sv = sv.astype(np.int64)
+
+    def sending(self, band: str) -> Bools:
+        """Which of the satellites have a signal on a band."""
+        systems = [sv_code(f"{letter}00") >> 8 for letter in _SENDERS[band]]
+        return np.isin(self.sv >> 8, systems) & ~np.isin(self.sv, _GPS_WITHOUT.get(band, ()))
 
     def positions_km(self, time_s: Floats) -> Floats:
         """Inertial positions, indexed by epoch and satellite."""

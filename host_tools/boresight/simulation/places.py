@@ -14,6 +14,8 @@ ALTITUDES_KM = (150.0, 3000.0)  # higher up, satellites are heard outside their 
 _ATMOSPHERE_KM = 100.0  # a ray that dips below this is bent and faded, and counts as blocked
 _DAY_S = 86_400
 _GPS_EPOCH_JULIAN = 2_444_244.5
+_GREENWICH_RAD = 1.828093  # its right ascension as GPS time began
+_SIDEREAL_RAD_S = 7.2921158553e-5  # against the equinox, from which right ascensions count
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,11 @@ class Site:
     def lowest_el_deg(self, path: Path) -> Floats:
         return np.full(len(path.elapsed_s), self.horizon_deg)
 
+    def positions(self, start_s: float, path: Path) -> Floats:
+        """Rows of lat_deg, lon_deg and height_m."""
+        longitude_deg = (self.longitude_deg + 180) % 360 - 180
+        return np.tile([self.latitude_deg, longitude_deg, 0.0], (len(path.elapsed_s), 1))
+
 
 class _Orbit:
     trees: tuple[Trees, ...] = ()
@@ -82,6 +89,11 @@ class _Orbit:
         radius_km = np.linalg.norm(path.position_km, axis=-1)
         limb_km = radius_km - earth.height_km(path.position_km) + _ATMOSPHERE_KM
         return np.asarray(-np.degrees(np.arccos(np.minimum(limb_km / radius_km, 1))))
+
+    def positions(self, start_s: float, path: Path) -> Floats:
+        utc_s = start_s - leap_seconds(int(start_s // _DAY_S)) + path.elapsed_s
+        greenwich = _GREENWICH_RAD + _SIDEREAL_RAD_S * utc_s
+        return earth.place_of(earth.turned(path.position_km, -greenwich))
 
     def _state(self, start_s: float, elapsed_s: Floats) -> tuple[Floats, Floats]:
         raise NotImplementedError

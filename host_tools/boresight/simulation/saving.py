@@ -29,6 +29,12 @@ def file_names(path: PathLike, receiver: int = 0) -> tuple[Path, Path]:
     return path.parent / (stem + extension), path.parent / f"{stem}.truth.csv"
 
 
+def beside(path: PathLike, ending: str, receiver: int = 0) -> Path:
+    """Another file of the same record, such as sky.motion.csv for the ending `motion.csv`."""
+    truth = file_names(path, receiver)[1]
+    return truth.with_name(truth.name.removesuffix("truth.csv") + ending)
+
+
 def save(scenario: Scenario, path: PathLike, receiver: int = 0) -> float:
     """Write in the format of `path`'s extension. Returns the satellites in an average epoch."""
     record, truth = file_names(path, receiver)
@@ -54,7 +60,7 @@ def _noting_truth(
 
 def _truth_text(block: Block) -> str:
     rotation = Rotation.from_matrix(np.array(block.body_to_local))
-    quaternion = rotation.as_quat(canonical=True, scalar_first=True)
+    quaternion = np.roll(rotation.as_quat(canonical=True), 1, axis=1)
     euler_deg = euler_deg_of(quaternion).round(4) + 0.0
     euler_deg[:, 0] %= 360
     body = np.hstack([euler_deg, quaternion.round(6) + 0.0]).tolist()

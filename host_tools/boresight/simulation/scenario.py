@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 from boresight import antenna as antennas
 from boresight.antenna import Antenna
+from boresight.antenna.pattern import Compass
 from boresight.core.errors import InputError
-from boresight.core.observations import WEEK_MS
+from boresight.core.observations import BANDS, WEEK_MS
 from boresight.simulation.constellation import SYSTEMS
 from boresight.simulation.places import Place, Site, TleOrbit
-from boresight.simulation.pointing import Fixed, Nadir, Pointing
+from boresight.simulation.pointing import ByHand, Fixed, Nadir, Pointing
 
 _START_MS = 2450 * WEEK_MS + 7_200_000  # 2026-12-20 02:00
 _LONGEST_MINUTES = 366 * 1440
@@ -26,6 +27,27 @@ class Receiver:
 
 
 @dataclass(frozen=True)
+class Sensors:
+    """A cheap gyro, accelerometer and compass. Errors are standard deviations on each axis."""
+
+    rate_hz: float = 25.0
+    gyro_noise_dps: float = 0.05
+    gyro_bias_dps: float = 0.5
+    gyro_drift_dps: float = 0.02  # how far the bias wanders, over some ten minutes
+    gyro_scale: float = 0.003
+    accel_noise_mps2: float = 0.02
+    accel_bias_mps2: float = 0.1
+    compass_noise_ut: float = 0.4
+    compass_bias_ut: float = 0.3  # what a calibration leaves
+    # The compass reads so that this corrects it. By default it is antenna A's, or else perfect.
+    compass: Compass | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.rate_hz <= 200:
+            raise InputError("motion samples must come at 1 to 200 Hz")
+
+
+@dataclass(frozen=True)
 class Scenario:
     minutes: float = 10.0
     rate_hz: float = 1.0
@@ -37,6 +59,9 @@ class Scenario:
     noise: float = 1.0  # as a multiple of the noise in the antenna file
     uncalibrated: bool = False  # satellite powers are as unsure as the antenna file says
     seed: int = 0
+    bands: tuple[str, ...] = BANDS[:1]
+    sensors: Sensors | None = None
+    positions: bool = False  # the record says where the receiver is, as it does with `sensors`
 
     def __post_init__(self) -> None:
         if not 0 < self.minutes <= _LONGEST_MINUTES:
@@ -56,6 +81,10 @@ class Scenario:
             raise InputError("the start must be after 1980-01-13")
         if isinstance(self.pointing, Nadir) and isinstance(self.place, Site):
             raise InputError("nadir pointing needs an orbit")
+        if isinstance(self.pointing, ByHand) and not isinstance(self.place, Site):
+            raise InputError("turning by hand needs a site on the ground")
+        if not self.bands or not set(self.bands) <= set(BANDS):
+            raise InputError(f"the bands must be some of {', '.join(BANDS)}")
 
     @property
     def epochs(self) -> int:
