@@ -170,12 +170,15 @@ def add_solving(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_bands(parser: "argparse._ActionsContainer") -> None:
+def add_bands(
+    parser: "argparse._ActionsContainer",
+    default: str = "all that both the record and the antenna file have",
+) -> None:
     parser.add_argument(
         "--bands",
         type=_names("L1", "L2", "L5", "L6"),
         metavar="all|LIST",
-        help="any of L1,L2,L5,L6 (default: all that both the record and the antenna file have)",
+        help=f"any of L1,L2,L5,L6 (default: {default})",
     )
 
 
