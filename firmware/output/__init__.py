@@ -1,0 +1,1 @@
+"""The attitude as NMEA or MAVLink. `boresight live` runs the same encoders on the host."""
