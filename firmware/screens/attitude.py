@@ -35,6 +35,9 @@ _REASONS = (  # by outcome, with the place of SOLVED standing for no message yet
     ("no antenna", "file"),
     ("antennas are", "too parallel"),
     ("one antenna", "is unsolved"),
+    ("keep the sky", "in view"),
+    ("looking for the", "attitude again"),
+    ("yaw cannot", "be sensed"),
 )
 _ROWS = ("az", "el", "~", "sat")
 
@@ -78,7 +81,7 @@ class Attitude(Screen):
     def draw(self) -> "Steps":
         latest = self.latest
         has_b = latest.solutions[1].seen
-        three_axes = self.three_axes if latest.orientation.seen else None
+        three_axes = self.three_axes if latest.axes().seen else None
         page = self.turn_to(1 + 2 * has_b + bool(three_axes)) - bool(three_axes) - has_b
         yield
         yield from draw_rings(self.canvas)
@@ -118,7 +121,7 @@ class Attitude(Screen):
             yield
             solution = solutions[receiver]
             right = RIGHT - (0 if receiver else 28)
-            self._marker(right - 11, TOP + 3, receiver)
+            self.marker(right - 11, TOP + 3, receiver)
             canvas.text(right - 4, TOP, "B" if receiver else "A")
             if not self.live(receiver):
                 canvas.text(right - 20, TOP + 2 * LINE - 1, "lost" if _solved(solution) else "none")
@@ -155,10 +158,10 @@ class Attitude(Screen):
     def plot(self, receiver: int) -> None:
         solution = self.latest.solutions[receiver]
         az_cdeg, el_cdeg = _az_ddeg(solution) * 10, _el_ddeg(solution) * 10
-        self._marker(x_of(az_cdeg, el_cdeg), y_of(az_cdeg, el_cdeg), receiver)
+        self.marker(x_of(az_cdeg, el_cdeg), y_of(az_cdeg, el_cdeg), receiver)
 
     @micropython.native
-    def _marker(self, x: int, y: int, receiver: int) -> None:
+    def marker(self, x: int, y: int, receiver: int) -> None:
         """A is a disc and B a ring, wide enough to show around A."""
         radius = 3 if receiver else 2
         self.canvas.shapes.ellipse(x, y, radius, radius, 1, not receiver)

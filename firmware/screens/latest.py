@@ -6,14 +6,19 @@ from core.buffers import copy
 from core.messages import (
     EPOCH,
     EPOCH_HEADER_BYTES,
+    FLAG_L2,
+    FLAG_POSITION,
+    MAX_PAYLOAD,
     MAX_SATELLITES,
     ORIENTATION,
     ORIENTATION_BYTES,
+    POSITION_BYTES,
     SATELLITE_BYTES,
     SOLUTION,
     SOLUTION_BYTES,
     STATUS,
     STATUS_BYTES,
+    TRACK,
 )
 
 # Where the fields are: in an epoch, in each of its satellites, and in a status.
@@ -22,13 +27,12 @@ _COUNT_AT = const(7)
 FLAGS_AT = const(8)
 AZ_AT = const(2)
 EL_AT = const(4)
-CN0_AT = const(6)
+_CN0_AT = const(6)
 PERCENT_AT = const(2)
 SOURCE_AT = const(3)
 CARD_AT = const(4)
 STATE_AT = const(5)
 
-_EPOCH_BYTES = EPOCH_HEADER_BYTES + MAX_SATELLITES * SATELLITE_BYTES
 _LONGEST_INTERVAL_S = const(60)
 
 
@@ -51,13 +55,36 @@ class Slot:
         """The satellites in an epoch."""
         return min(self.data[_COUNT_AT], MAX_SATELLITES)
 
+    def other_bands(self) -> int:
+        """Bits 1 to 3, for those of L2, L5 and L6 that an epoch has."""
+        return self.data[FLAGS_AT] // FLAG_L2 << 1 & 14
+
+    def level_cdb(self, index: int, band: int) -> int:
+        """Of an epoch's satellite, on band 0 (L1) to 3. 0 if it is not tracked there."""
+        if not band:
+            return self.u16(EPOCH_HEADER_BYTES + index * SATELLITE_BYTES + _CN0_AT)
+        bands, count = self.other_bands(), self.count()
+        if not bands >> band & 1:
+            return 0
+        before = bands & (1 << band) - 1
+        at = EPOCH_HEADER_BYTES + count * (SATELLITE_BYTES + (before & 2) + (before >> 1 & 2))
+        return self.u16(at + POSITION_BYTES * bool(self.data[FLAGS_AT] & FLAG_POSITION) + 2 * index)
+
+    def first_band(self, index: int) -> int:
+        """The first on which a satellite is tracked, or -1."""
+        for band in range(4 if self.other_bands() else 1):
+            if self.level_cdb(index, band):
+                return band
+        return -1
+
 
 class Latest:
     def __init__(self) -> None:
         # Of receivers A and B. Most builds have no B, so its room is made when it is first heard.
-        self.epochs = (Slot(_EPOCH_BYTES), Slot(EPOCH_HEADER_BYTES))
+        self.epochs = (Slot(MAX_PAYLOAD), Slot(EPOCH_HEADER_BYTES))
         self.solutions = (Slot(SOLUTION_BYTES), Slot(SOLUTION_BYTES))
         self.orientation = Slot(ORIENTATION_BYTES)
+        self.track = Slot(ORIENTATION_BYTES)  # which is how it starts
         self.status = Slot(STATUS_BYTES)
         self.now_s = 0  # since boot
 
@@ -65,13 +92,15 @@ class Latest:
         if kind == EPOCH:
             slot = self.epochs[payload[_RECEIVER_AT] & 1]
             if not slot.seen and slot is self.epochs[1]:
-                slot.data = bytearray(_EPOCH_BYTES)
+                slot.data = bytearray(MAX_PAYLOAD)
         elif kind == SOLUTION:
             slot = self.solutions[payload[_RECEIVER_AT] & 1]
         elif kind == STATUS:
             slot = self.status
         elif kind == ORIENTATION:
             slot = self.orientation
+        elif kind == TRACK:
+            slot = self.track
         else:
             return
         data, now_s = slot.data, self.now_s
@@ -85,6 +114,12 @@ class Latest:
         age_s = self.now_s - slot.at_s
         overdue = slot.seen and age_s > 3 + 2 * min(slot.interval_s, _LONGEST_INTERVAL_S)
         return age_s if overdue else 0
+
+    def axes(self) -> Slot:
+        """The tracker's attitude, unless only that of the two antennas is coming."""
+        track = self.track
+        use_track = track.seen and not (self.orientation.seen and self.stale_s(track))
+        return track if use_track else self.orientation
 
     def lost(self, pair: "tuple[Slot, Slot]", receiver: int) -> bool:
         """Whether this receiver has stopped and the other goes on, so they cannot be compared."""

@@ -4,8 +4,9 @@ import micropython
 from micropython import const
 
 from core.messages import EPOCH_HEADER_BYTES, SATELLITE_BYTES, UNKNOWN_AZ
+from core.settings import BANDS
 from screens.canvas import LINE, TOP
-from screens.latest import AZ_AT, CN0_AT, EL_AT, Slot
+from screens.latest import AZ_AT, EL_AT, Slot
 from screens.polar import BESIDE, draw_rings, x_of, y_of
 from screens.screen import RIGHT, Screen
 
@@ -35,7 +36,7 @@ class Sky(Screen):
         tracked = bytearray(len(_NAMES))
         for index in range(count):
             at = EPOCH_HEADER_BYTES + index * SATELLITE_BYTES
-            heard = epoch.u16(at + CN0_AT) > 0
+            heard = epoch.first_band(index) >= 0
             if heard:
                 tracked[epoch.data[at] % len(_NAMES)] += 1
             else:
@@ -52,7 +53,7 @@ class Sky(Screen):
         self.mark_age(epoch)
         yield
         if page:
-            yield from self._describe(epoch, EPOCH_HEADER_BYTES + (page - 1) * SATELLITE_BYTES)
+            yield from self._describe(epoch, page - 1)
         else:
             yield from self._count(tracked, known)
 
@@ -86,10 +87,11 @@ class Sky(Screen):
                 place += 1
                 yield
 
-    def _describe(self, epoch: Slot, at: int) -> "Steps":
-        canvas = self.canvas
+    def _describe(self, epoch: Slot, index: int) -> "Steps":
+        canvas, at = self.canvas, EPOCH_HEADER_BYTES + index * SATELLITE_BYTES
         az_cdeg, el_cdeg = epoch.u16(at + AZ_AT), epoch.i16(at + EL_AT)
-        cn0_cdb = epoch.u16(at + CN0_AT)
+        band = max(0, epoch.first_band(index))
+        cn0_cdb = epoch.level_cdb(index, band)
         yield
         x = canvas.text(BESIDE, TOP + 3, _NAMES[epoch.data[at] % len(_NAMES)])
         canvas.number(x + 3, TOP + 3, epoch.data[at + 1])
@@ -97,6 +99,8 @@ class Sky(Screen):
         canvas.shapes.hline(BESIDE, TOP + 12, RIGHT - BESIDE, 1)
         yield
         if cn0_cdb:
+            if epoch.other_bands():
+                canvas.text(BESIDE, 52, BANDS[band])
             canvas.figure(RIGHT, 52, (cn0_cdb + 5) // 10, 1, " dB-Hz")
         else:
             canvas.text(BESIDE, 52, "not tracked")

@@ -1,4 +1,7 @@
-"""Signal levels as bars, in order of system and number, with both receivers side by side."""
+"""Signal levels as bars, in order of system and number, with both receivers side by side.
+
+It shows one band at a time, as the bars have no room to be split further.
+"""
 
 from array import array
 
@@ -6,9 +9,10 @@ import micropython
 from micropython import const
 
 from core.messages import EPOCH_HEADER_BYTES, MAX_SATELLITES, SATELLITE_BYTES, SYSTEMS
+from core.settings import BANDS
 from screens.canvas import TOP, Canvas
 from screens.font import SMALL
-from screens.latest import CN0_AT, Latest
+from screens.latest import Latest
 from screens.screen import RIGHT, Screen
 
 TYPE_CHECKING = const(False)
@@ -55,26 +59,24 @@ class Snr(Screen):
         super().__init__(canvas, latest)
         # A byte each, from the top: system, number, A's level and B's in dB-Hz (0: not tracked).
         self._bars = array("i", bytes(4 * 2 * MAX_SATELLITES))
+        self._count = self._peak_db = 0
+        self._chosen = self._band = 0  # the band asked for, and the one shown
+
+    def select(self) -> None:
+        self._chosen, self.page = self._next_band(self._band), 0
 
     def draw(self) -> "Steps":
         canvas, epochs = self.canvas, self.latest.epochs
-        count = peak_db = 0
-        for receiver in range(2):
-            epoch = epochs[receiver]
-            if self.latest.lost(epochs, receiver):
-                continue
-            for index in range(epoch.count()):
-                at = EPOCH_HEADER_BYTES + index * SATELLITE_BYTES
-                level_db = min(99, (epoch.u16(at + CN0_AT) + 50) // 100)
-                if level_db:
-                    peak_db = max(peak_db, level_db)
-                    name = epoch.data[at] % len(SYSTEMS) << 24 | epoch.data[at + 1] << 16
-                    count = _enter(self._bars, count, name | level_db << (0 if receiver else 8))
-                if index % 4 == 3:
-                    yield
-            yield
-        both = epochs[1].seen
+        others = epochs[0].other_bands() | epochs[1].other_bands()
+        self._band = self._chosen if others >> self._chosen & 1 else 0
+        yield from self._gather()
+        if others and not (self._count or self._band):  # a receiver without L1
+            self._band = self._next_band(0)
+            yield from self._gather()
+        count, peak_db, both = self._count, self._peak_db, epochs[1].seen
         yield from self._frame(both)
+        if others:
+            canvas.tag(64 if both else 34, TOP, BANDS[self._band])
         first = self.turn_to(max(1, (count + _PER_PAGE - 1) // _PER_PAGE)) * _PER_PAGE
         yield
         if count:
@@ -86,6 +88,32 @@ class Snr(Screen):
         yield
         if not self.latest.lost(epochs, 0):
             self.mark_age(epochs[0] if epochs[0].seen else epochs[1])
+
+    def _next_band(self, band: int) -> int:
+        others = self.latest.epochs[0].other_bands() | self.latest.epochs[1].other_bands()
+        for later in range(band + 1, len(BANDS)):
+            if others >> later & 1:
+                return later
+        return 0
+
+    def _gather(self) -> "Steps":
+        epochs = self.latest.epochs
+        count = peak_db = 0
+        for receiver in range(2):
+            epoch = epochs[receiver]
+            if self.latest.lost(epochs, receiver):
+                continue
+            for index in range(epoch.count()):
+                at = EPOCH_HEADER_BYTES + index * SATELLITE_BYTES
+                level_db = min(99, (epoch.level_cdb(index, self._band) + 50) // 100)
+                if level_db:
+                    peak_db = max(peak_db, level_db)
+                    name = epoch.data[at] % len(SYSTEMS) << 24 | epoch.data[at + 1] << 16
+                    count = _enter(self._bars, count, name | level_db << (0 if receiver else 8))
+                if index % 3 == 2:
+                    yield
+            yield
+        self._count, self._peak_db = count, peak_db
 
     def _frame(self, both: bool) -> "Steps":
         canvas = self.canvas

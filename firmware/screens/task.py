@@ -82,7 +82,7 @@ class Display(Task):
 
     def configure(self, settings: "Settings") -> None:
         self._off_after_s = settings.screen_off_s
-        if settings.mount_a and settings.mount_b:
+        if settings.track or (settings.mount_a and settings.mount_b):
             from screens.axes import draw_axes
 
             self._attitude.three_axes = draw_axes

@@ -158,23 +158,30 @@ def unpack_epochs(payloads: Iterable[bytes]) -> Observations:
     split = EPOCH_HEADER.itemsize
     headers = np.frombuffer(b"".join(payload[:split] for payload in listed), EPOCH_HEADER)
     table = np.frombuffer(b"".join(map(_satellites_of, listed)), SATELLITE)
-    counts = headers["count"].astype(np.int64)
-    levels = np.zeros((len(table), 1 + len(BAND_FLAGS)))
-    levels[:, 0] = table["cn0_cdb"]
-    for band, flag in enumerate(BAND_FLAGS, 1):
-        present = headers["flags"] & flag > 0
-        levels[np.repeat(present, counts), band] = np.frombuffer(_tails(listed, flag), "<u2")
-    levels[(levels == 0) | (table["az_cdeg"] == UNKNOWN_AZ)[:, None]] = np.nan
+    levels = levels_dbhz(listed)
+    levels[table["az_cdeg"] == UNKNOWN_AZ] = np.nan
     everything = Observations(
         _times_ms(headers),
-        starts_of(counts),
+        starts_of(headers["count"].astype(np.int64)),
         table["system"].astype(np.int64) << 8 | table["number"],
         table["az_cdeg"] / 100,
         table["el_cdeg"] / 100,
         levels[:, 0],
         position=_positions(listed),
     )
-    return everything.with_levels(levels / 100)
+    return everything.with_levels(levels)
+
+
+def levels_dbhz(epochs: list[bytes]) -> Floats:
+    """A row for each satellite that the epochs list, and a column for each band. NaN: untracked."""
+    l1 = np.frombuffer(b"".join(map(_satellites_of, epochs)), SATELLITE)["cn0_cdb"]
+    counts = np.array([epoch[7] for epoch in epochs], np.int64)
+    flags = np.repeat(np.array([epoch[8] for epoch in epochs], np.int64), counts)
+    levels = np.zeros((len(l1), 1 + len(BAND_FLAGS)))
+    levels[:, 0] = l1
+    for band, flag in enumerate(BAND_FLAGS, 1):
+        levels[flags & flag > 0, band] = np.frombuffer(_tails(epochs, flag), "<u2")
+    return np.where(levels > 0, levels / 100, np.nan)
 
 
 def _tails(epochs: list[bytes], flag: int) -> bytes:

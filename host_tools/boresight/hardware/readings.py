@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from boresight.core.geometry import azimuth_elevation
 from boresight.core.gpstime import utc_datetime
-from boresight.core.observations import WEEK_MS
+from boresight.core.observations import BANDS, WEEK_MS
 from boresight.core.orientations import EULER_NAMES, euler_deg_of
 from boresight.engines.firmware_solver import unpack_orientations
 from boresight.formats import messages
@@ -19,7 +20,7 @@ Reading = dict[str, Any]
 
 _OUTCOMES = (
     *("solved", "too few satellites", "weak geometry", "poor fit", "no antenna file"),
-    *("parallel antennas", "one antenna"),
+    *("parallel antennas", "one antenna", "searching", "lost", "no yaw"),
 )
 _BATTERY_STEP_PERCENT = 5
 
@@ -38,10 +39,14 @@ def reading(kind: int, payload: bytes) -> Reading | None:
 
 
 def _epoch(payload: bytes) -> Reading:
-    table = np.frombuffer(payload[messages.EPOCH_HEADER.itemsize :], messages.SATELLITE)
-    levels = table["cn0_cdb"][table["cn0_cdb"] > 0] / 100
-    best = float(levels.max()) if len(levels) else None
-    return {"receiver": "AB"[payload[6]], "tracked": len(levels), "best_dbhz": best}
+    levels = messages.levels_dbhz([payload])
+    heard = ~np.isnan(levels)
+    return {
+        "receiver": "AB"[payload[6]],
+        "tracked": int(heard.any(axis=1).sum()),
+        "best_dbhz": float(levels[heard].max()) if heard.any() else None,
+        "bands": list(compress(BANDS, heard.any(axis=0))),
+    }
 
 
 def _solution(payload: bytes) -> Reading:
@@ -58,11 +63,18 @@ def _solution(payload: bytes) -> Reading:
 
 
 def _orientation(payload: bytes) -> Reading:
-    quaternion, sigmas = unpack_orientations([payload])
+    quaternion, sigmas = unpack_orientations([payload[: messages.ORIENTATION_BYTES]])
     values: Reading = {"outcome": _name(_OUTCOMES, payload[6])}
     for name, angle, sigma in zip(EULER_NAMES, euler_deg_of(quaternion)[0], sigmas[0], strict=True):
         values |= {f"{name}_deg": _rounded(angle), f"{name}_sigma_deg": _rounded(sigma)}
-    return values
+    parts = zip("wxyz", quaternion[0], strict=True)
+    return values | {f"q{name}": _rounded(part, 5) for name, part in parts}
+
+
+def _track(payload: bytes) -> Reading:
+    track = np.frombuffer(payload, messages.TRACK)[0]
+    more = {"satellites": int(track["satellites"]), "carried": bool(track["carried"])}
+    return _orientation(payload) | more
 
 
 def _status(payload: bytes) -> Reading:
@@ -85,6 +97,7 @@ _DECODERS: dict[int, Callable[[bytes], Reading]] = {
     Kind.EPOCH: _epoch,
     Kind.SOLUTION: _solution,
     Kind.ORIENTATION: _orientation,
+    Kind.TRACK: _track,
     Kind.STATUS: _status,
     Kind.EVENT: _event,
 }
@@ -94,8 +107,8 @@ def _name(names: tuple[str, ...], index: int) -> str:
     return names[index] if index < len(names) else f"state {index}"
 
 
-def _rounded(value: float) -> float | None:
-    return None if math.isnan(value) else round(float(value), 2)
+def _rounded(value: float, places: int = 2) -> float | None:
+    return None if math.isnan(value) else round(float(value), places)
 
 
 def lines(readings: Iterable[Reading]) -> Iterator[str]:
@@ -108,6 +121,8 @@ def lines(readings: Iterable[Reading]) -> Iterator[str]:
     awaited: set[str] = set()
     for item in readings:
         kind, receiver = item["kind"], item.get("receiver", "")
+        if item.get("carried"):
+            continue
         if "tow" in item:
             moment = utc_datetime(item["week"] * WEEK_MS + round(item["tow"] * 1000))
             clock = f"{moment:%H:%M:%S.%f}"[:-5]
@@ -122,6 +137,8 @@ def lines(readings: Iterable[Reading]) -> Iterator[str]:
             yield f"{clock}  {receiver}  {_direction(item)}, {sky.get(receiver, '')}".rstrip(", ")
         elif kind == "orientation":
             yield f"{clock}  AB {_axes(item)}"
+        elif kind == "track":
+            yield f"{clock}  T  {_axes(item)}"
         elif kind == "event":
             text = f"{item['board'].upper()} {item['name']} {item['detail']}".rstrip()
             yield f"{clock}  {text.encode('unicode_escape').decode()}"
