@@ -1,7 +1,6 @@
 """The settings and antenna files as one document, which crosses the bus and is logged."""
 
 import errno
-import gc
 import struct
 
 from micropython import const
@@ -49,15 +48,6 @@ class Configuration:
         settings = Settings()
         settings.read(b"".join(self._texts[0]))
         return settings
-
-    def take_antennas(self) -> "list[bytes]":
-        """A's and B's files, whole. Their pieces are let go, to make room."""
-        files = []
-        for pieces in self.antennas:
-            gc.collect()
-            files.append(b"".join(pieces))
-            pieces.clear()
-        return files
 
     def pieces(self) -> "Iterator[bytes]":
         """The payloads of its DOCUMENT messages."""
@@ -110,6 +100,8 @@ def read_file(opener: "Opener", name: str, report: "Report") -> "list[bytes]":
     except OSError as error:
         if error.errno != errno.ENOENT:
             report("file-refused", f"{name} cannot be read (error {error.errno})")
+    except MemoryError:
+        report("file-refused", f"not enough memory for {name}")
     return []
 
 

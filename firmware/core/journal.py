@@ -4,6 +4,7 @@ import struct
 
 from micropython import const
 
+from core import RELEASE
 from core.messages import COMMAND, COMMAND_FORMAT, COUNTERS, EVENT
 
 TYPE_CHECKING = const(False)
@@ -39,6 +40,6 @@ class Journal:
 
 def command(outbox: "Queue", order: int, value: int = 0) -> None:
     """Tell the other board, unless the queue is full: a command is repeated, so none is lost."""
-    payload = struct.pack(COMMAND_FORMAT, order, value)
+    payload = struct.pack(COMMAND_FORMAT + "H", order, value, RELEASE)
     if outbox.fits(len(payload)):
         outbox.put(COMMAND, payload, len(payload))

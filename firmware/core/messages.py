@@ -24,6 +24,7 @@ HEADER = const(10)
 STRESS = const(11)  # filler for the bus test; never logged
 MOTION = const(12)
 TRACK = const(13)
+TIME = const(14)  # never logged
 
 # An epoch is this header, then one SATELLITE for each in `count`, tracked or merely known.
 # tow_ms, week, receiver (0 is A), count, flags, protocol, satellites that found no room
@@ -88,19 +89,25 @@ MOTION_SAMPLE_BYTES = const(20)
 ABSENT = const(-32768)
 
 # MCU0's state, sent once a second.
-# battery_mv (0: unknown), percent (255: unknown), source, card, receiver A
-STATUS_FORMAT = "<HBBBBxx"
+# battery_mv (0: unknown), percent (255: unknown), source, card, receiver A, core.RELEASE
+STATUS_FORMAT = "<HBBBBH"
 STATUS_BYTES = const(8)
 SOURCES = ("battery", "USB", "unknown")
 CARD_STATES = ("logging", "ready", "no card", "card full", "not FAT", "card error")
 RECEIVER_STATES = ("silent", "searching", "no fix", "fix", "asleep")
 
+# From MCU0, about once a second: a time that it is at least by now. tow_ms, week
+TIME_FORMAT = "<IH"
+TIME_BYTES = const(6)
+
 # One piece of a configuration: its checksum, this piece's offset, its size; then the bytes.
 DOCUMENT_HEADER = "<HHH"
 DOCUMENT_HEADER_BYTES = const(6)
 
-# An order or an answer, and its value. Each is repeated until it has had its effect.
+# An order or an answer, and its value. Each is repeated until it has had its effect. The sender's
+# core.RELEASE follows as a u16, except from release 0.1.
 COMMAND_FORMAT = "<Bi"
+COMMAND_BYTES = const(5)
 USING = const(0)  # from MCU1, once a second: the checksum of its configuration, or -1
 REFUSED = const(1)  # from MCU1: the checksum of a configuration that it cannot use
 SHUT_DOWN = const(2)  # from MCU0. This and the next two give the seconds to rest; 0 is for good

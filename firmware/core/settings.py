@@ -29,7 +29,7 @@ _YES_NO.update({"no": False, "off": False, "false": False, "0": False})
 _CHOICES: "dict[str, dict[str, object]]" = {
     "method": {name: name for name in ("likelihood", "thesis", "vector-sum")},
     "baud": dict([("auto", 0)] + [(str(rate), rate) for rate in BAUD_RATES]),
-    "cpu_mhz": {str(mhz): mhz for mhz in (48, 64, 96, 125)},
+    "cpu_mhz": dict([("auto", 0)] + [(str(mhz), mhz) for mhz in (48, 64, 96, 125)]),
     "configure_receiver": _YES_NO,
     "dynamic_model": {name: name for name in DYNAMIC_MODELS},
     "raw_log": _YES_NO,
@@ -67,7 +67,7 @@ class Settings:
     screen_off_s = 120
     contrast = 96
     oled_column_offset = 0
-    cpu_mhz = 48
+    cpu_mhz = 0  # 0: follow the load
     bus_kwords_s = 2000
     low_battery_mv = 3400
     interval_on_min = 0
@@ -93,7 +93,19 @@ class Settings:
     def text(self) -> str:
         """Every setting, defaults too, in a form that `read` accepts."""
         names = sorted(list(_NUMBERS) + list(_CHOICES) + list(_LISTS) + ["mount_a", "mount_b"])
-        return "".join(f"{name} = {_spelling(name, getattr(self, name))}\n" for name in names)
+        return "".join(f"{name} = {self._spelling(name)}\n" for name in names)
+
+    def _spelling(self, name: str) -> str:
+        value = getattr(self, name)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if name in ("baud", "cpu_mhz") and not value:
+            return "auto"
+        if name == "altitude_km" and self.altitude_from_position:
+            return "auto"
+        if isinstance(value, tuple) and value:
+            return ",".join(value if name in _LISTS else map(_degrees, value))
+        return "none" if value in (None, ()) else str(value)
 
     def _set(self, name: str, text: str) -> None:
         if name == "altitude_km":
@@ -103,16 +115,6 @@ class Settings:
             raise ValueError("the compass is used only with the gyro")
         else:
             setattr(self, name, _value(name, text))
-
-
-def _spelling(name: str, value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if name == "baud" and not value:
-        return "auto"
-    if isinstance(value, tuple) and value:
-        return ",".join(value if name in _LISTS else map(_degrees, value))
-    return "none" if value in (None, ()) else str(value)
 
 
 def _degrees(cdeg: int) -> str:

@@ -13,13 +13,16 @@ import time
 from machine import ADC, RTC, SPI, UART, Pin
 from micropython import const
 
-from core import lifecycle, messages
+from core import RELEASE, VERSION, lifecycle, messages
+from core.gpstime import WEEK_MS
 from core.journal import Journal, command
 from core.messages import COMMAND, COMMAND_FORMAT, EPOCH, MAX_PAYLOAD, STATUS, STATUS_BYTES
+from core.outbox import UNNUMBERED
 from core.queue import Queue
 from core.supervisor import Supervisor
 from gnss.comm import Comm
 from gnss.line import FIRST_BAUD
+from mcu0.backlog import Backlog
 from mcu0.monitor import Monitor
 from mcu0.power import Power
 from mcu0.setup import Setup
@@ -53,10 +56,10 @@ class Mcu0:
         spi = SPI(wires["id"], sck=Pin(wires["sck"]), mosi=Pin(wires["mosi"]), miso=miso)
         self._led = Pin(pins["led"], Pin.OUT, value=0)
         wake = asyncio.ThreadSafeFlag()
-        bus = self._bus = Bus(board["bus"], True, settings.bus_kwords_s, wake)
+        bus = self._bus = Bus(board["bus"], True, settings.bus_kwords_s, wake, chip.clock)
 
         self._to_card = Queue(6144, asyncio.Event())
-        self._to_peer = Queue(8192, wake)  # 2.4 s at 10 Hz, while MCU1 builds its tables
+        self._to_peer = Backlog(wake)
         journal = Journal(0, self._to_card)
         report = self._report = journal.report
         report("boot", chip.boot_reason)
@@ -83,10 +86,12 @@ class Mcu0:
             settings,
             report,
         )
-        queues = {"to_card": self._to_card, "to_peer": self._to_peer}
+        queues = {"to_card": self._to_card, "to_peer": self._to_peer.epochs}
         self._supervisor = Supervisor(journal, queues, chip.feed)
         self._feed = chip.feed
         self._status = bytearray(STATUS_BYTES)
+        self._time = bytearray(messages.TIME_BYTES)
+        self._time_due = True
         self._peer_ready = False
         self._peer_rest_s = 0
         self._closed = False
@@ -101,6 +106,7 @@ class Mcu0:
             self._supervisor.check()
             clock.update()
             self._send_status()
+            self._time_due = True
             if self._supervisor.hung:
                 return "task-hung"
             if self._power.verdict:
@@ -156,14 +162,31 @@ class Mcu0:
     def _from_receiver(self, kind: int, payload: bytearray, size: int) -> None:
         self._to_card.put(kind, payload, size)
         if kind == EPOCH:
-            self._link.send(kind, payload, size)
+            if self._time_due and self._link.idle():
+                self._send_time(payload)
+            self._to_peer.send(self._link, kind, payload, size)
+
+    def _send_time(self, epoch: bytearray) -> None:
+        """A receiver starts to send an epoch just after its instant."""
+        age_ms = 0
+        if age_ms >= 0 and self._to_peer.peer_release != UNNUMBERED:
+            tow_ms, week = struct.unpack_from(messages.TIME_FORMAT, epoch)
+            tow_ms += age_ms
+            week = week and week + tow_ms // WEEK_MS
+            struct.pack_into(messages.TIME_FORMAT, self._time, 0, tow_ms % WEEK_MS, week)
+            self._link.send(messages.TIME, self._time, messages.TIME_BYTES)
+            self._time_due = False
 
     def _from_peer(self, kind: int, payload: bytearray, size: int) -> None:
         if kind != COMMAND:
             self._to_card.put(kind, payload, size)
             return
         order, value = struct.unpack_from(COMMAND_FORMAT, payload)
+        at = messages.COMMAND_BYTES
+        if other := self._to_peer.hear(payload[at] | payload[at + 1] << 8 if size > at else 0):
+            self._report("releases-differ", f"MCU0 has {VERSION} and MCU1 {other}: flash both")
         if order == messages.USING:
+            self._to_peer.hold(value < 0)
             self._setup.peer_uses(value)
         elif order == messages.REFUSED:
             self._setup.peer_refused(value)
@@ -182,6 +205,7 @@ class Mcu0:
             battery.source,
             card,
             self._comm.state,
+            RELEASE,
         )
         if self._to_peer.empty():
             self._link.send(STATUS, self._status, STATUS_BYTES)
@@ -195,6 +219,7 @@ class Mcu0:
 
     def _apply(self, settings: "Settings") -> None:
         self._power.settings = settings
+        self._storage.logs.keep_positions(settings.log_position)
         self._comm.configure(settings)
         self._bus.set_rate(settings.bus_kwords_s)
 

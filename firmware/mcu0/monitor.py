@@ -12,7 +12,7 @@ import select
 from micropython import const
 
 from core.buffers import copy
-from core.messages import COUNTERS, DOCUMENT, RAW
+from core.messages import COUNTERS, DOCUMENT, MOTION, RAW
 from core.task import Task
 
 TYPE_CHECKING = const(False)
@@ -53,7 +53,7 @@ class Monitor(Task):
 
     def show(self, kind: int, payload: "bytes | bytearray", size: int) -> None:
         buffer = self._buffer
-        if buffer is None or kind in (RAW, DOCUMENT, COUNTERS):
+        if buffer is None or kind in (RAW, DOCUMENT, COUNTERS, MOTION):
             return
         at = self._size
         if at + _HEADER_BYTES + size <= _BUFFER_BYTES:

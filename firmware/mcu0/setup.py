@@ -38,6 +38,7 @@ class Setup(Task):
         self._report = report
         self._wanted: "Configuration | None" = None
         self._in_use = -1
+        self._peer_waits = False  # it has said that it has no configuration
         self._send = False
         self._wake = asyncio.Event()
 
@@ -46,19 +47,20 @@ class Setup(Task):
         if not card and self._wanted:
             return
         settings = read_settings(self._flash, Settings(), self._report)
-        antennas = self._antennas(self._flash)
         if card:
             cpu_mhz = settings.cpu_mhz
             read_settings(card, settings, self._report)
             if settings.cpu_mhz != cpu_mhz:
                 settings.cpu_mhz = cpu_mhz
                 self._report("setting-refused", "cpu_mhz is read from flash, not from the card")
-            antennas = [ours or theirs for ours, theirs in zip(self._antennas(card), antennas)]
+        if settings.raw_log and not settings.log_position:
+            settings.raw_log = False
+            self._report("setting-refused", "raw_log would hold positions, and log_position is no")
         self._apply(settings)
-        self._want(Configuration.of(settings, antennas))
+        self._want(Configuration.of(settings, self._antennas(card)))
 
     def peer_uses(self, checksum: int) -> None:
-        wanted = self._wanted
+        wanted, self._peer_waits = self._wanted, checksum < 0
         if wanted and checksum != wanted.checksum:
             self._send = True
             self._wake.set()
@@ -69,7 +71,7 @@ class Setup(Task):
     def peer_refused(self, checksum: int) -> None:
         """Fall back to the antennas in flash, and from those to none."""
         if self._wanted and checksum == self._wanted.checksum:
-            antennas = self._antennas(self._flash)
+            antennas = self._antennas(None)
             if antennas == self._wanted.antennas:
                 antennas = [[], []]
             self._want(Configuration.of(self._wanted.settings(), antennas))
@@ -80,18 +82,19 @@ class Setup(Task):
             await self._wake.wait()
             self._wake.clear()
             if self._send and self._wanted:
-                await self._offer(self._wanted)
-                self._send = False
+                offered = self._wanted
+                await self._offer(offered)
+                self._send = offered is not self._wanted
 
     def nudge(self) -> None:
         self._wake.set()
 
     async def _offer(self, configuration: Configuration) -> None:
-        """One piece at a time, so that epochs always find room in the queue."""
+        """One piece at a time, so that other messages always find room in the queue."""
         for piece in configuration.pieces():
-            while not self._outbox.empty():
+            while not self._outbox.fits(2 * len(piece)):
                 self.beats += 1
-                await asyncio.sleep_ms(20)
+                await asyncio.sleep_ms(10)
             self._outbox.put(DOCUMENT, piece, len(piece))
 
     def _want(self, configuration: Configuration) -> None:
@@ -99,6 +102,12 @@ class Setup(Task):
         if not self._wanted or configuration.checksum != self._wanted.checksum:
             self._wanted = configuration
             self._in_use = -1
+            if self._peer_waits:
+                self.peer_uses(-1)
 
-    def _antennas(self, opener: "Opener") -> "list[list[bytes]]":
-        return [read_file(opener, name, self._report) for name in ANTENNA_FILES]
+    def _antennas(self, card: "Opener | None") -> "list[list[bytes]]":
+        return [
+            (card and read_file(card, name, self._report))
+            or read_file(self._flash, name, self._report)
+            for name in ANTENNA_FILES
+        ]

@@ -1,7 +1,8 @@
 """MCU1's entry point: builds its devices, joins its tasks with queues and runs them.
 
-MCU0 <-> link --+-> to_solver -> solver -+-> to_peer -> link
-receiver B -> comm                       +-> display -> OLED
+MCU0 <-> link -------+-> pipeline -+-> to_peer -> link
+receiver B -> comm --+             +-> display -> OLED
+motion sensors ------+             +-> the UART, in receiver B's place
 """
 
 import asyncio
@@ -11,18 +12,19 @@ import time
 from machine import ADC, I2C, UART, Pin
 from micropython import const
 
-from core import lifecycle, messages
+from core import VERSION, lifecycle, messages
 from core.configuration import Assembler
 from core.journal import Journal, command
-from core.messages import COMMAND, COMMAND_FORMAT, DOCUMENT, EPOCH, MAX_PAYLOAD, RAW
-from core.queue import Queue
+from core.messages import COMMAND, COMMAND_FORMAT, DOCUMENT, EPOCH, MAX_PAYLOAD, RAW, STATUS
+from core.outbox import Outbox
 from core.supervisor import Supervisor
 from gnss.line import FIRST_BAUD
 from gnss.optional import OptionalComm
+from mcu1.pipeline import Pipeline
 from pipc.bus import Bus
 from pipc.link import Link
 from screens.task import Display
-from solver.task import NoMemory, SolverTask
+from solver.task import NoMemory
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -53,10 +55,9 @@ class Mcu1:
         ladder = ADC(Pin(pins["buttons"]["adc"]))
         Pin(pins["buttons"]["adc"], Pin.IN, Pin.PULL_UP)  # with no ladder, no button is down
         wake = asyncio.ThreadSafeFlag()
-        self._bus = Bus(board["bus"], False, settings.bus_kwords_s, wake)
+        self._bus = Bus(board["bus"], False, settings.bus_kwords_s, wake, chip.clock)
 
-        self._to_solver = Queue(6144, asyncio.Event())
-        self._to_peer = Queue(5120, wake)
+        self._to_peer = Outbox(5120, wake)
         journal = Journal(1, self._to_peer)
         report = self._report = journal.report
         report("boot", chip.boot_reason)
@@ -65,11 +66,14 @@ class Mcu1:
             uart, 1, settings, self._from_receiver, report, self._has_room, _UART_RING_BYTES
         )
         self._link = Link(self._bus, self._to_peer, self._from_peer, report)
-        self._solver = SolverTask(self._to_solver, self._publish, report)
+        self._pipeline = Pipeline(self._publish, report, lambda task: self._supervisor.start(task))
         self._display = Display(i2c, ladder, pins["buttons"], self._link, settings, report)
-        queues = {"to_solver": self._to_solver, "to_peer": self._to_peer}
+        queues = {"to_solver": self._pipeline.to_solver, "to_peer": self._to_peer}
         self._supervisor = Supervisor(journal, queues, chip.feed)
         self._feed = chip.feed
+        self._uart, self._i2c = uart, i2c
+        self._output = _output_use(settings)
+        self._uart_taken = False
         self._switch = board["mcu0"]["switch"]
         self._assembler = Assembler()
         self._checksum = -1
@@ -84,8 +88,8 @@ class Mcu1:
                 command(self._to_peer, messages.USING, self._checksum)
             await asyncio.sleep_ms(1000)
             self._supervisor.check()
-            if self._supervisor.passes == _SETUP_PASSES and self._checksum < 0:
-                self._supervisor.start(self._comm)
+            if self._supervisor.passes == _SETUP_PASSES and not self._output:
+                self._listen_to_b()
             if self._supervisor.hung or self._needs_fresh_heap:
                 self._supervisor.count()
                 await asyncio.sleep_ms(200)  # for the report to cross the bus
@@ -96,6 +100,7 @@ class Mcu1:
         return await self._shut_down()
 
     def close(self) -> None:
+        self._stop_motion()
         self._display.off()
         self._bus.close()
         time.sleep_ms(_OLED_OFF_MS)
@@ -111,6 +116,7 @@ class Mcu1:
 
     async def _shut_down(self) -> int:
         self._display.notice("Closing the log")
+        self._stop_motion()
         await self._comm.sleep()
         await asyncio.sleep_ms(100)  # the solver takes the last epochs
         self._supervisor.count()
@@ -127,10 +133,10 @@ class Mcu1:
     def _from_receiver(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)
         if kind == EPOCH:
-            self._to_solver.put(kind, payload, size)
+            self._pipeline.put_epoch(payload, size)
 
     def _publish(self, kind: int, payload: bytearray, size: int) -> None:
-        self._link.send(kind, payload, size)
+        self._to_peer.send(self._link, kind, payload, size)
         if kind != RAW:
             self._display.show(kind, payload, size)
 
@@ -144,16 +150,30 @@ class Mcu1:
             configuration = self._assembler.add(payload, size)
             if configuration and configuration.checksum != self._checksum:
                 self._adopt(configuration)
+        elif kind == messages.TIME:
+            if self._pipeline.motion:
+                self._pipeline.motion.tell_time(payload)
         else:
             if kind == EPOCH:
-                self._to_solver.put(kind, payload, size)
+                self._pipeline.put_epoch(payload, size)
+            elif kind == STATUS and (other := self._to_peer.hear(payload[6] | payload[7] << 8)):
+                detail = f"MCU0 has {other} and MCU1 {VERSION}: flash both"
+                self._report("releases-differ", detail)
+                self._display.notice(detail)
             self._display.show(kind, payload, size)
 
     def _adopt(self, configuration: "Configuration") -> None:
         try:
             settings = configuration.settings()
-            antenna_a, antenna_b = configuration.take_antennas()
-            self._solver.configure(settings, antenna_a or None, antenna_b or None, self._feed)
+            if self._uart_taken and _output_use(settings) != self._output:
+                self._needs_fresh_heap = True
+                return
+            self._output = _output_use(settings)
+            if self._output and not self._uart_taken:  # first, as it frees the UART's ring
+                self._uart_taken = True
+                self._pipeline.open_output(self._uart, settings)
+            self._pipeline.look_for_motion(self._i2c, self._has_room)
+            self._pipeline.configure(settings, configuration.antennas, self._feed)
         except (ValueError, MemoryError) as error:
             if self._checksum >= 0 and isinstance(error, (NoMemory, MemoryError)):
                 self._needs_fresh_heap = True  # MCU0 offers it again after the reboot
@@ -162,15 +182,31 @@ class Mcu1:
             self._display.notice(f"Antenna file: {error}")
             command(self._to_peer, messages.REFUSED, configuration.checksum)
             return
-        if self._checksum < 0:
-            self._supervisor.start(self._solver)  # until now, epochs have waited in its queue
-            if self._supervisor.passes < _SETUP_PASSES:
-                self._supervisor.start(self._comm)
+        for pieces in configuration.antennas:
+            pieces.clear()
         self._checksum = configuration.checksum
         command(self._to_peer, messages.USING, self._checksum)
-        self._comm.configure(settings)
+        if not self._output:
+            self._comm.configure(settings)
+            self._listen_to_b()
         self._display.configure(settings)
         self._bus.set_rate(settings.bus_kwords_s)
+
+    def _listen_to_b(self) -> None:
+        if not self._uart_taken:
+            self._uart_taken = True
+            self._supervisor.start(self._comm)
+
+    def _stop_motion(self) -> None:
+        if self._pipeline.motion:
+            self._pipeline.motion.stop()
+
+
+def _output_use(settings: "Settings") -> "tuple[object, ...]":
+    """All that an output depends on, or nothing for receiver B. It is set once in each boot."""
+    if settings.output == "none":
+        return ()
+    return settings.output, settings.output_baud, settings.mount_a
 
 
 def main() -> None:

@@ -7,9 +7,9 @@ from micropython import const
 
 from core import VERSION
 from core.buffers import copy
+from core.gpstime import Clock
 from core.messages import COUNTERS, DOCUMENT, EPOCH, EVENT, HEADER, RAW, SOLUTION, STATUS
 from storage import records
-from storage.clock import Clock
 from storage.records import FRAME_BYTES, GPS_RECORD_BYTES, HEAD_BYTES
 
 TYPE_CHECKING = const(False)
@@ -61,6 +61,7 @@ class Logs:
         self._full = Pending(_LOG_BYTES)
         self._gps = Pending(_GPS_BYTES)
         self._raw: "list[Pending | None]" = [None, None]
+        self._keeps_positions = True
         self._sequence = 0
         self._part = 0  # of this run's full logs
         self._number = 0
@@ -100,6 +101,11 @@ class Logs:
         self._configuration = configuration
         self._holds_solution = False
 
+    def keep_positions(self, keep: bool) -> None:
+        """A refusal covers all that is still unwritten, and all that comes while it stands."""
+        self._withhold_positions()
+        self._keeps_positions = keep
+
     def nearly_full(self) -> bool:
         for raw in self._raw:
             if raw and raw.room() < _NEARLY_FULL:
@@ -109,6 +115,7 @@ class Logs:
 
     def write(self, volume: "Volume") -> None:
         """Put all that is pending on the card, in new files where none is open."""
+        self._withhold_positions()
         self.clock.update()
         if self._full.file and self.clock.uptime_s - self._opened_s >= _FILE_S:
             self.add(EVENT, _NEXT_FILE, len(_NEXT_FILE))
@@ -136,6 +143,13 @@ class Logs:
                     file.close()
                 except OSError:
                     pass
+
+    def _withhold_positions(self) -> None:
+        if not self._keeps_positions:
+            records.blank_positions(self._full.data, self._full.size)
+            for raw in self._raw:
+                if raw:
+                    raw.size = 0
 
     def _write_full_log(self, volume: "Volume") -> None:
         log, start = self._full, 0

@@ -1,9 +1,19 @@
 """The records of the two logs. docs/log.md and docs/formats.md give their layouts."""
 
+import struct
+
 import micropython
 from micropython import const
 
 from core.buffers import crc16
+from core.messages import (
+    EPOCH,
+    EPOCH_HEADER_BYTES,
+    FLAG_POSITION,
+    POSITION_FORMAT,
+    SATELLITE_BYTES,
+    UNKNOWN_COORDINATE,
+)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -15,6 +25,7 @@ HEAD_BYTES = const(8)  # sync, kind, flags, size, sequence
 FRAME_BYTES = const(10)  # the head and the CRC
 PREAMBLE = const(1)  # a flag: repeated at the start of each file, and outside the sequence
 GPS_RECORD_BYTES = const(200)
+_HEIGHT_STEP_M = const(10_000)  # the solver takes an orbit's height in these steps
 
 
 def seal(buffer: bytearray, at: int, kind: int, flags: int, size: int, sequence: int) -> int:
@@ -38,6 +49,22 @@ def preamble_record(kind: int, payload: bytes) -> bytes:
     record = bytearray(bytes(HEAD_BYTES) + payload + bytes(2))
     seal(record, 0, kind, PREAMBLE, len(payload), 0)
     return bytes(record)
+
+
+def blank_positions(buffer: bytearray, end: int) -> None:
+    """Of each epoch's position among these records, leave only the whole steps of its height."""
+    at = 0
+    while at < end:
+        size, epoch = buffer[at + 4] | buffer[at + 5] << 8, at + HEAD_BYTES
+        if buffer[at + 2] == EPOCH and buffer[epoch + 8] & FLAG_POSITION:
+            place = epoch + EPOCH_HEADER_BYTES + buffer[epoch + 7] * SATELLITE_BYTES
+            height_m = struct.unpack_from(POSITION_FORMAT, buffer, place)[2]
+            unknown = UNKNOWN_COORDINATE
+            high = _HEIGHT_STEP_M <= height_m < unknown
+            height_m = height_m - height_m % _HEIGHT_STEP_M if high else unknown
+            struct.pack_into(POSITION_FORMAT, buffer, place, unknown, unknown, height_m)
+            seal(buffer, at, EPOCH, 0, size, buffer[at + 6] | buffer[at + 7] << 8)
+        at += FRAME_BYTES + size
 
 
 @micropython.viper

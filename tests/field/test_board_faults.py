@@ -16,7 +16,7 @@ def test_logging_goes_on_while_mcu1_is_dead_and_solving_resumes(tmp_path):
     with field(tmp_path) as run:
         run.run(12)
         run.pair.halt(1)
-        run.run(40)
+        run.run(90)  # longer than its epochs can wait
         run.pair.reset(1)
         run.run(10)
         health = run.finish()

@@ -68,8 +68,7 @@ class Rig:
         mcu0, i2c = self.pins["mcu0"], self.pins["mcu1"]["i2c"]
         lines = [(mcu0["spi"]["cs"], mcu0["spi"]["miso"]), (i2c["sda"], i2c["scl"])][board]
         levels = {mcu0["switch"]: self.supply.switched_off} | dict.fromkeys(lines, self.pull_ups)
-        if board == 0:
-            levels[mcu0["vbus"]] = self.supply.usb
+        levels[self.pins[f"mcu{board}"]["vbus"]] = self.supply.usb
         return [gpio for gpio, high in levels.items() if high]
 
     def adc_volts(self, board: int, now_us: int, gpio: int) -> float:

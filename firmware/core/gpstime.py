@@ -1,4 +1,4 @@
-"""The time between epochs, for stamping events. Nothing here allocates."""
+"""The time between epochs, for stamping events and samples. Nothing here allocates."""
 
 import time
 

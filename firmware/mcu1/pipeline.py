@@ -1,0 +1,152 @@
+"""From epochs to attitudes. Each optional stage is loaded only if a setting or a part calls for it.
+
+epochs -+-> solver  -+-> publish
+        +-> tracker -+-> output -> UART
+motion -+--^
+        +--------------> publish
+"""
+
+import asyncio
+import gc
+import time
+
+from micropython import const
+
+from core.messages import EPOCH, MAX_PAYLOAD, SOLUTION, TRACK, TRACK_BYTES
+from core.queue import Queue
+from motion.parts import find
+from solver.task import SolverTask
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
+    from machine import I2C, UART
+    from tracker.task import TrackerTask
+
+    from core.settings import Settings
+    from core.task import Deliver, Report, Task
+    from motion.task import MotionTask
+    from output.task import Output
+
+_SPARE_BYTES = const(28_000)  # of heap, once the screens have taken theirs. Bands give way to it
+_TRACKER_BYTES = const(35_000)
+_GYRO_SILENT_MS = const(500)
+
+
+class Pipeline:
+    """`start` is given each task that is ready to run."""
+
+    def __init__(
+        self, publish: "Deliver", report: "Report", start: "Callable[[Task], None]"
+    ) -> None:
+        self._publish, self._report, self._start = publish, report, start
+        self.to_solver = Queue(3 * MAX_PAYLOAD, asyncio.Event())
+        self._solver = SolverTask(self.to_solver, self._from_solver, report)
+        self._solving = False
+        self._tracker: "TrackerTask | None" = None
+        self._tracking = self._uses_gyro = False
+        self._carried = bytearray(TRACK_BYTES)
+        self._motion_ms: "int | None" = None  # the ticks when the gyro last gave samples
+        self.motion: "MotionTask | None" = None
+        self.output: "Output | None" = None
+
+    def configure(
+        self, settings: "Settings", antennas: "list[list[bytes]]", feed: "Callable[[], None]"
+    ) -> None:
+        """Raises ValueError or MemoryError if the antenna files cannot be used."""
+        antenna_a, antenna_b = antennas
+        spare_bytes = _SPARE_BYTES + (_TRACKER_BYTES if settings.track and not self._tracker else 0)
+        self._solver.configure(settings, antenna_a, antenna_b, feed, spare_bytes)
+        self._tracking = False
+        if settings.track:
+            self._configure_tracker(settings, antenna_a, antenna_b, feed)
+        if not self._solving:
+            self._solving = True
+            self._start(self._solver)
+
+    def look_for_motion(self, i2c: "I2C", has_room: "Callable[[], bool]") -> None:
+        if not self.motion and find(i2c)[0]:
+            load("motion.sensors", "motion.task")
+            from motion.task import MotionTask
+
+            self.motion = MotionTask(i2c, self._from_sensors, self._report, has_room)
+            self._start(self.motion)
+
+    def open_output(self, uart: "UART", settings: "Settings") -> None:
+        load("output.encoder", "output." + settings.output, "output.task")
+        from output.task import Output
+
+        self.output = Output(uart, settings)
+        self._start(self.output)
+
+    def put_epoch(self, payload: bytearray, size: int) -> None:
+        """A backlog is solved as it comes, which holds up its sender and drops nothing."""
+        while self._solving and not self.to_solver.fits(size):
+            self._solver.step()
+        self.to_solver.put(EPOCH, payload, size)
+        if self._tracker and self._tracking:
+            self._tracker.put(EPOCH, payload, size)
+
+    def _configure_tracker(
+        self,
+        settings: "Settings",
+        antenna_a: "list[bytes]",
+        antenna_b: "list[bytes]",
+        feed: "Callable[[], None]",
+    ) -> None:
+        """If it cannot run, the solver still gives two axes."""
+        try:
+            if not self._tracker:
+                from tracker.task import TrackerTask
+
+                self._tracker = TrackerTask(self._from_tracker, self._report)
+                self._start(self._tracker)
+            self._tracker.configure(settings, antenna_a, antenna_b, self._solver, feed)
+        except (ValueError, MemoryError) as error:
+            self._report("tracker-refused", str(error))
+        else:
+            self._tracking, self._uses_gyro = True, "gyro" in settings.sensors
+
+    def _from_solver(self, kind: int, payload: bytearray, size: int) -> None:
+        if self.output and kind == SOLUTION and not self._tracking:
+            self.output.send(kind, payload)
+        self._publish(kind, payload, size)
+
+    def _from_sensors(self, kind: int, payload: bytearray, size: int) -> None:
+        self._publish(kind, payload, size)
+        if self._tracker and self._tracking:
+            self._tracker.put(kind, payload, size)
+            if self._uses_gyro:
+                self._motion_ms = time.ticks_ms()
+                self._send_carried()
+
+    def _from_tracker(self, kind: int, payload: bytearray, size: int) -> None:
+        self._publish(kind, payload, size)
+        if self.output:
+            self.output.encoder.note_epoch(payload)
+            if not (self._gyro_runs() and self._send_carried()):
+                self.output.send(kind, payload)
+
+    def _gyro_runs(self) -> bool:
+        since = self._motion_ms
+        if since is not None and time.ticks_diff(time.ticks_ms(), since) > _GYRO_SILENT_MS:
+            self._motion_ms = None
+        return self._motion_ms is not None
+
+    def _send_carried(self) -> bool:
+        """Output and log the track as the gyro has carried it on, if there is one."""
+        track = self._carried
+        if not (self.output and self._tracker and self._tracker.latest(track)):
+            return False
+        track[TRACK_BYTES - 1] = 1
+        self.output.send(TRACK, track)
+        self._publish(TRACK, track, TRACK_BYTES)
+        return True
+
+
+def load(*modules: str) -> None:
+    """Import these, leaves first. The loader's garbage would scatter them over the whole heap."""
+    for module in modules:
+        gc.collect()
+        __import__(module)

@@ -1,0 +1,1 @@
+"""The gyro, accelerometer and compass. Only `parts` is loaded where there are none."""
