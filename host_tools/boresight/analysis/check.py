@@ -3,106 +3,66 @@
 import warnings
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from boresight import formats
+from boresight.analysis.health import BatterySample, Gap, Health, Note
 from boresight.core.errors import InputWarning
 from boresight.core.observations import WEEK_MS
 from boresight.formats import fulllog, messages
 from boresight.formats.files import PathLike
 from boresight.formats.messages import Kind
 
-_GAP_INTERVALS = 1.5
+__all__ = ["BatterySample", "Gap", "Health", "Note", "check_log"]
+
 _PROVISIONAL_TIME = 2  # among an epoch's flags
 _SET_UP_MS = 15_000  # a receiver's set-up takes less than this,
 _SET_UP_PAUSE_MS = 6000  # and interrupts it for less than this
 _SILENT_END_S = 30  # stamps come every 10 s, and a shutdown takes some more
+_LEFT_OUT = ("comm.unknown_satellites", "comm.unknown_signals", "comm.satellites_over")
 _PLANNED_BOOTS = ("power-on", "interval", "switch", "host")
 
 
-@dataclass
-class Note:
-    """Something that happened. `time_ms` is None if that run never learned the date."""
+def check_log(path: PathLike, orbits: Sequence[PathLike] = (), **reading: Any) -> Health:
+    """Of a card or a full log. Any other record shows only its gaps and damage.
 
-    time_ms: int | None
-    uptime_s: int
-    board: int
-    name: str
-    detail: str
-
-
-@dataclass(frozen=True)
-class Gap:
-    receiver: int
-    after_ms: int  # the last epoch before it
-    before_ms: int
-    epochs: int  # that would have filled it
-
-
-@dataclass
-class BatterySample:
-    time_ms: int | None
-    uptime_s: int
-    volts: float  # NaN unless on the battery
-    percent: int | None
-    source: str
-
-
-@dataclass
-class Health:
-    files: int = 0
-    runs: int = 0
-    epochs: list[int] = field(default_factory=lambda: [0, 0])  # of receivers A and B
-    solutions: int = 0
-    first_ms: int | None = None
-    last_ms: int | None = None
-    gaps: list[Gap] = field(default_factory=list)
-    damage: list[str] = field(default_factory=list)
-    resets: list[Note] = field(default_factory=list)  # unplanned boots, and ends without a close
-    losses: list[Note] = field(default_factory=list)  # `detail` is by how much a counter rose
-    events: list[Note] = field(default_factory=list)
-    battery: list[BatterySample] = field(default_factory=list)
-    counters: list[dict[str, int]] = field(default_factory=lambda: [{}, {}])  # each board's last
-    heap_free: list[list[int]] = field(default_factory=lambda: [[], []])
-
-    @property
-    def lost(self) -> bool:
-        return bool(self.gaps or self.damage or self.resets or self.losses)
-
-    def add_epochs(self, receiver: int, times: Sequence[int]) -> None:
-        """Count one run's epochs, and find its gaps."""
-        self.epochs[receiver] += len(times)
-        dated = np.array(times, np.int64)
-        dated = dated[dated >= WEEK_MS] if (dated >= WEEK_MS).any() else dated
-        if len(dated) and dated[0] >= WEEK_MS:
-            self.first_ms = min(int(dated.min()), self.first_ms or 1 << 62)
-            self.last_ms = max(int(dated.max()), self.last_ms or 0)
-        steps = np.diff(dated)
-        if (steps > 0).any():
-            usual = np.sort(steps[steps > 0])[((steps > 0).sum() - 1) // 2]
-            self.gaps += [
-                Gap(receiver, int(dated[at]), int(dated[at + 1]), round(steps[at] / usual) - 1)
-                for at in np.flatnonzero(steps > _GAP_INTERVALS * usual)
-            ]
-
-
-def check_log(path: PathLike, orbits: Sequence[PathLike] = ()) -> Health:
-    """Of a card or a full log. Any other record shows only its gaps and damage."""
+    `reading` are further options of `formats.read_blocks`.
+    """
     path = Path(path)
     if formats.identify(path) in ("card", "log") and fulllog.log_files(path):
-        return _LogReader().read(path)
-    health, times = Health(files=1, runs=1), array("q")
+        health = _LogReader().read(path)
+        if reading.get("start") or reading.get("end"):
+            _narrow(health, path, reading)
+        return health
+    health = Health(files=1, runs=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        for block in formats.read_blocks(path, orbits=orbits):
-            times.extend(block.time_ms.tolist())
+        times = _times_ms(path, orbits=orbits, **reading)
     health.damage = [str(each.message) for each in caught if each.category is InputWarning]
     health.add_epochs(0, times)
     return health
+
+
+def _times_ms(path: Path, **reading: Any) -> "array[int]":
+    times = array("q")
+    for block in formats.read_blocks(path, **reading):
+        times.extend(block.time_ms.tolist())
+    return times
+
+
+def _narrow(health: Health, path: Path, reading: dict[str, Any]) -> None:
+    """To the epochs between the times asked for."""
+    kept = [
+        _times_ms(path, receiver=receiver, **reading) if count else array("q")
+        for receiver, count in enumerate(health.epochs)
+    ]
+    health.epochs = [len(times) for times in kept]
+    both = kept[0] + kept[1]
+    health.narrow(min(both, default=0), max(both, default=0))
 
 
 class _LogReader:
@@ -189,6 +149,10 @@ class _LogReader:
             self._epoch(payload)
         elif record.kind == Kind.SOLUTION:
             self._health.solutions += 1
+        elif record.kind == Kind.MOTION:
+            self._health.motion_samples += payload[6]
+        elif record.kind == Kind.TRACK:
+            self._health.tracks += not payload[-1]
         elif record.kind in (Kind.EVENT, Kind.COUNTERS, Kind.STATUS):
             self._stamp(payload)
             body = payload[messages.STAMP.size :]
@@ -250,6 +214,9 @@ class _LogReader:
                 self._health.heap_free[board].append(int(digits))
             elif name.endswith("_lost") and rise > 0:
                 self._health.losses.append(self._note(board, name, str(rise)))
+            elif name in _LEFT_OUT and rise > 0:
+                key = f"{'AB'[board]}.{name.removeprefix('comm.')}"
+                self._health.left_out[key] = self._health.left_out.get(key, 0) + rise
 
 
 def _printable(text: bytes) -> str:

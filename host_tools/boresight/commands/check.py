@@ -15,6 +15,11 @@ EXAMPLE = "boresight check /media/SDCARD"
 
 _MOST_LINES = 25
 _BATTERY_LINES = 12
+_LEFT_OUT = {
+    "unknown_satellites": "reports of satellites whose numbers are not known",
+    "unknown_signals": "reports of signals that belong to no band",
+    "satellites_over": "reports of satellites beyond an epoch's 64",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from boresight.analysis.check import check_log
 
-    health = check_log(arguments.input, arguments.orbits)
+    health = check_log(arguments.input, **options.reading(arguments))
     options.show(arguments, _summary(health), _describe(health, arguments.all))
     return int(health.lost)
 
@@ -47,6 +52,11 @@ def _describe(health: "Health", whole: bool) -> str:
     ]
     if health.first_ms and health.last_ms:
         lines.append(f"time       {_utc(health.first_ms)} to {_utc(health.last_ms)} UTC")
+    if health.motion_samples:
+        lines.append(f"motion     {health.motion_samples} samples")
+    for key, count in health.left_out.items():
+        receiver, _, name = key.partition(".")
+        lines.append(f"left out   receiver {receiver}: {count} {_LEFT_OUT[name]}")
     sections = {
         "gaps": [_gap(gap) for gap in health.gaps],
         "damage": health.damage,

@@ -1,7 +1,8 @@
 """Play a record into the receiver's UART and run both boards' firmware on it.
 
 Leaves DIR/card.img, its files in DIR/card/, DIR/attitude.csv, and a picture of each screen in
-DIR/screens/. Exits 1 if the firmware lost anything.
+DIR/screens/. Motion samples are played to a modelled gyro and compass. Exits 1
+if the firmware lost anything.
 """
 
 import argparse
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--oled", action="store_true", help="show the screens on a real panel, in real time"
     )
     options.add_solving(parser)
+    options.add_tracking(parser)
     options.add_second_antenna(parser)
 
 
@@ -57,6 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
         baud=arguments.baud,
         vcd=arguments.vcd,
         oled=arguments.oled,
+        motion=options.motion_from(arguments),
+        reading=options.reading(arguments),
     )
     statistics = Statistics()
     for block in logged_attitudes(folder / "card"):

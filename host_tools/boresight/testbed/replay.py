@@ -3,16 +3,17 @@
 import shutil
 import tempfile
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from boresight.analysis.check import Health, check_log
 from boresight.analysis.logged import logged_attitudes, logged_orientations
 from boresight.core.errors import BoresightError, FirmwareError, InputError
+from boresight.core.motion import Motion
 from boresight.core.progress import progress
 from boresight.devices.buttons import SCREENS
 from boresight.devices.oled import Oled
@@ -22,17 +23,18 @@ from boresight.devices.sdcard import SdCard
 from boresight.formats import fulllog
 from boresight.formats.attitude import write_attitudes, write_orientations
 from boresight.formats.files import PathLike
-from boresight.formats.receivers import stream
 from boresight.solving import Options, check_mounts, documents
 from boresight.testbed import Testbed, cardimage, open_testbed
+from boresight.testbed.playlist import BOOT_S, Playlist, bursts
 
 _OUTPUTS = ("card.img", "card", "attitude.csv", "attitude_b.csv", "orientation.csv", "screens")
 # A recording obeys no commands, and its dates are true however old.
 _SETTINGS = b"configure_receiver = no\nearliest_week = 0\n"
+_FAULTS = ("task-", "file-", "tracker-refused")  # how such events' names begin
 _PICTURES = ("menu", *SCREENS)
 _DESKTOP_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
-_BOOT_S = 4  # the receiver keeps quiet until both boards are up
-_TOUR_EPOCHS = 25  # the screens are visited during the last of the record
+_LONGEST_GAP_S = 1
+_LONGEST_TURN_S = 60  # a gyro must be given the time that a turn took
 
 
 @dataclass(frozen=True)
@@ -54,26 +56,9 @@ class Replay:
         if health.solutions < sum(health.epochs):
             found.append(f"{sum(health.epochs) - health.solutions} epochs never reached the solver")
         notes = [note for note in health.losses if not note.name.endswith("epochs_lost")]
-        notes += [note for note in health.events if note.name.startswith(("task-", "file-"))]
+        notes += [note for note in health.events if note.name.startswith(_FAULTS)]
         found += [f"MCU{note.board} {note.name}: {note.detail}" for note in notes + health.resets]
         return found + health.damage
-
-
-class _Playlist:
-    """Bursts that can tell when only a few are left."""
-
-    def __init__(self, bursts: Iterable[tuple[int, bytes]]) -> None:
-        self._bursts = iter(bursts)
-        self._ahead = deque(islice(self._bursts, _TOUR_EPOCHS))
-
-    @property
-    def ending(self) -> bool:
-        return len(self._ahead) < _TOUR_EPOCHS
-
-    def __iter__(self) -> Iterator[tuple[int, bytes]]:
-        while self._ahead:
-            self._ahead.extend(islice(self._bursts, 1))
-            yield self._ahead.popleft()
 
 
 def replay(
@@ -89,11 +74,14 @@ def replay(
     baud: int = 115200,
     vcd: Path | None = None,
     oled: bool = False,
+    motion: Iterable[Motion] = (),
+    reading: Mapping[str, Any] | None = None,
 ) -> Replay:
     """Leaves card.img, card/, attitude.csv and screens/ in `folder`, in place of an earlier run's.
 
     `settings` are further lines of settings.txt. `oled` mirrors the screen on a real panel, in
-    real time. Records with epochs further apart than a second are played at one a second.
+    real time. `motion` is played to the motion sensors. Without it, epochs that are further apart
+    than a second are played at one a second. `reading` are options of `formats.read_blocks`.
     """
     folder, options = Path(folder), options or Options()
     paths = [Path(given) for given in (path, path_b) if given]
@@ -102,14 +90,17 @@ def replay(
         check_mounts(options)
     flash = documents(options)
     flash["settings.txt"] += _SETTINGS + f"baud = {baud}\n".encode() + settings
-    playlists = [_Playlist(islice(stream.bursts(given, orbits), epochs)) for given in paths]
-    receivers = [Receiver(playlist, baud=baud, delay_s=_BOOT_S) for playlist in playlists]
+    samples, reading = Motion.join(motion), {"orbits": orbits, **(reading or {})}
+    gap_s = _LONGEST_TURN_S if len(samples) else _LONGEST_GAP_S
+    playlists = [Playlist(islice(bursts(given, reading), epochs), gap_s) for given in paths]
+    receivers = [playlist.receiver(baud) for playlist in playlists]
+    sensors = playlists[0].sensors(samples) if len(samples) else None
     with ExitStack() as stack:
         mirror = _mirror(stack) if oled else None
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".", dir=folder)))
         cardimage.create(scratch / "card.img")
-        rig = Rig([*receivers, None][:2], SdCard(scratch / "card.img"), Oled())
+        rig = Rig([*receivers, None][:2], SdCard(scratch / "card.img"), Oled(), motion=sensors)
         started = time.monotonic()
         with open_testbed(engine, rig, flash, vcd) as testbed:
             with progress("replay", epochs) as bar:
@@ -129,10 +120,10 @@ def replay(
 
 
 def _play(
-    testbed: Testbed, playlists: list[_Playlist], receivers: list[Receiver], screens: Path
+    testbed: Testbed, playlists: list[Playlist], receivers: list[Receiver], screens: Path
 ) -> None:
     assert testbed.rig.oled
-    testbed.run(_BOOT_S + 2)
+    testbed.run(BOOT_S + 2)
     while not all(playlist.ending for playlist in playlists) and testbed.rig.powered:
         testbed.run(1)
     screens.mkdir()
