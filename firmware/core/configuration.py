@@ -82,7 +82,8 @@ class Assembler:
         for index, piece in enumerate(bytes(payload[DOCUMENT_HEADER_BYTES:size]).split(b"\0")):
             if index:
                 self._texts.append([])
-            self._texts[-1].append(piece)
+            if piece:
+                self._texts[-1].append(piece)
         if self._size < total:
             return None
         whole, self._texts, self._size = Configuration(self._texts), [], -1

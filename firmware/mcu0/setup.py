@@ -72,7 +72,7 @@ class Setup(Task):
         """Fall back to the antennas in flash, and from those to none."""
         if self._wanted and checksum == self._wanted.checksum:
             antennas = self._antennas(None)
-            if antennas == self._wanted.antennas:
+            if antennas == self._wanted.antennas or not any(self._wanted.antennas):
                 antennas = [[], []]
             self._want(Configuration.of(self._wanted.settings(), antennas))
 

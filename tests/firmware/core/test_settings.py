@@ -95,4 +95,5 @@ def test_a_configuration_that_lost_a_piece_arrives_at_the_next_try(size, lost):
     first_try = [piece for index, piece in enumerate(pieces) if index != lost % len(pieces)]
     results = [assembler.add(bytearray(piece), len(piece)) for piece in first_try + pieces]
     assert not any(results[:-1])
-    assert [b"".join(pieces) for pieces in results[-1].antennas] == [b"a" * size, b""]
+    assert b"".join(results[-1].antennas[0]) == b"a" * size
+    assert results[-1].antennas[1] == []
