@@ -9,8 +9,11 @@ from micropython import const
 import gnss
 from core.task import Task
 from gnss.cadence import LIKELY_STEP_MS, MISSED, forget_period
-from gnss.line import FIRST_BAUD, WAKE_UP
+from gnss.fixes import HAS_FIX
+from gnss.line import FIRST_BAUD, NOISE_BYTES, WAKE_UP
+from gnss.numbering import UNKNOWN_SATELLITES, UNKNOWN_SIGNALS
 from gnss.port import SILENCE_MS, Port
+from gnss.search import Search
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -31,20 +34,17 @@ _ASLEEP = const(4)
 
 _POLL_MS = const(200)
 _REST_MS = const(750)  # after a burst, at 1 Hz or less
-_FAST_POLL_MS = const(100)
+_FAST_POLL_MS = const(90)  # no receiver's period, so that some polls fall within a burst
 _BUSY_POLL_MS = const(50)  # while waiting for room or for an answer
+_PROMPT_POLL_MS = const(15)  # while the attitude is tracked or sent on
 _IDLE_POLL_MS = const(1000)
+_ABSENT_MS = const(8000)  # of silence from the start: both of the search's rates have been tried
 _DRAIN_MS = const(400)
 _TSIP_POLL_MS = const(1000)
 _TRIES = const(3)  # of a poll or a wake-up call that gets no answer
 
+_SET_UP_BY = ("baud", "configure_receiver", "rate_hz", "raw_log", "dynamic_model")
 _TSIP_POLL = b"\x10\x21\x10\x03\x10\x26\x10\x03\x10\x3c\0\x10\x03"  # time, health, satellites
-
-
-def _unload_families() -> None:
-    """It is imported for each conversation, and leaves the heap when that ends."""
-    sys.modules.pop("gnss.families", None)
-    gnss.families = None  # type: ignore[assignment]
 
 
 class Comm(Task):
@@ -73,7 +73,8 @@ class Comm(Task):
         self._report = report
         self._letter = "AB"[index]
         self._steps: "Steps | None" = None  # the conversation under way
-        self._wanted = (0, False, 0, False)  # baud, whether to configure, rate, raw log
+        self._search = Search()
+        self._wanted: "tuple[object, ...]" = ()  # the settings that bear on the set-up
         self._set_up_due = False
         self._expected = index == 0  # whether silence is yet to be reported
         self._woken = self._polled = time.ticks_ms()
@@ -83,6 +84,7 @@ class Comm(Task):
         self._warnings = 0
         self._raw_week = -1
         self._bytes_lost = 0
+        self._left_out = 0  # a bit for each kind that has been reported
         self.configure(settings)
         self.wake()
 
@@ -90,7 +92,9 @@ class Comm(Task):
         port = self._port
         port.parser.set_earliest_week(settings.earliest_week)
         port.raw_log = settings.raw_log
-        wanted = (settings.baud, settings.configure_receiver, settings.rate_hz, settings.raw_log)
+        port.prompt = settings.track or settings.output != "none"
+        self._settings = settings
+        wanted = tuple(getattr(settings, name) for name in _SET_UP_BY)
         if wanted != self._wanted:
             self._wanted = wanted
             self._set_up_due = True
@@ -109,7 +113,7 @@ class Comm(Task):
             return
         port = self._port
         self.state = _ASLEEP
-        self._steps = None
+        self._end_conversation()
         deadline = time.ticks_add(time.ticks_ms(), _DRAIN_MS)
         while not (port.pump() and port.flush(True)):
             if time.ticks_diff(deadline, time.ticks_ms()) <= 0:
@@ -117,11 +121,8 @@ class Comm(Task):
                 break
             await asyncio.sleep_ms(0 if port.has_room() else _BUSY_POLL_MS)
         port.muted = self.state == _ASLEEP
-        if port.muted and port.locked and self._wanted[1]:
-            from gnss.families import stand_by
-
-            _unload_families()
-            steps = self._steps = stand_by(port)
+        if port.muted and port.locked and self._settings.configure_receiver:
+            steps = self._steps = self._converse(False)
             while self._steps is steps:
                 await asyncio.sleep_ms(min(self._poll(), _BUSY_POLL_MS))
 
@@ -131,8 +132,8 @@ class Comm(Task):
         forget_period(port.parser.epochs.cadence)
         self.state = _SILENT
         self._woken = time.ticks_ms()
-        self._steps = None
-        self._calls_left = _TRIES if self._wanted[1] else 0
+        self._end_conversation()
+        self._calls_left = _TRIES if self._settings.configure_receiver else 0
 
     def keep_asking(self) -> None:
         """For code that blocks every task. A polled receiver's answers wait in the ring."""
@@ -140,6 +141,10 @@ class Comm(Task):
             if self._port.waiting():
                 self._polls_left = _TRIES
             self._poll_tsip()
+
+    def burst_age_ms(self) -> int:
+        """While an epoch is being delivered: at least this long ago its burst began; or -1."""
+        return self._port.burst_age_ms()
 
     def counters(self) -> "dict[str, int]":
         port = self._port
@@ -153,6 +158,8 @@ class Comm(Task):
             "txbuf_warnings": self._warnings,
             "ring_peak": port.ring_peak,
             "satellites_over": epochs.no_room,
+            "unknown_satellites": epochs.fields[UNKNOWN_SATELLITES],
+            "unknown_signals": epochs.fields[UNKNOWN_SIGNALS],
         }
 
     def _poll(self) -> int:
@@ -170,56 +177,76 @@ class Comm(Task):
             try:
                 next(self._steps)
             except StopIteration:
-                self._steps = None
+                self._end_conversation()
         if self.state == _SILENT or self.state == _ASLEEP:
             return _IDLE_POLL_MS
         if self._polls_left or port.parser.heard_tsip:
             self._poll_tsip()
-        if self._steps:
+        if self._steps and not port.prompt:
             return _BUSY_POLL_MS
-        if ended and port.locked and not self._polls_left and self._is_slow():
+        if ended and port.locked and not (self._polls_left or self._steps) and self._is_slow():
             return _REST_MS  # with the next poll, just short of a second: it settles near a burst
-        return _FAST_POLL_MS if self._wanted[2] > 2 else _POLL_MS
+        if port.prompt and port.locked:
+            return _PROMPT_POLL_MS
+        return _FAST_POLL_MS if self._settings.rate_hz > 2 else _POLL_MS
 
     def _is_slow(self) -> bool:
         return self._port.parser.epochs.cadence[LIKELY_STEP_MS] > _REST_MS + _POLL_MS
 
     def _watch_line(self) -> None:
         port = self._port
-        if self._calls_left and not port.locked:
-            self._calls_left -= 1
-            port.write(WAKE_UP)
-        if port.quiet_ms >= SILENCE_MS:
-            if self._expected and abs(time.ticks_diff(time.ticks_ms(), self._woken)) >= SILENCE_MS:
-                self._tell("receiver-silent", "")
-                self._expected = False
-            self.state = _SILENT
-            port.locked = False
-            return
-        if not self._steps and port.garbled():
-            if port.locked:
+        silent = port.quiet_ms >= SILENCE_MS
+        if port.locked and (silent or port.garbled()):
+            if not silent:
                 self._tell("receiver-garbled", "at %d baud" % port.baud)
-                port.locked = False
-            if not self._wanted[0]:
-                port.try_next_baud()
+            port.lose_lock()
+            self._end_conversation()
         if port.locked:
             if self.state < _NO_FIX:
                 self._tell("receiver-found", "at %d baud" % port.baud)
                 self._expected = self._set_up_due = True
                 self._calls_left = 0
-            self.state = _FIX if port.parser.epochs.fix else _NO_FIX
-            if self._set_up_due and self._wanted[1] and not self._steps:
-                self._begin_set_up()
-        elif not self._steps or self.state == _SILENT:
-            self.state = _SEARCHING
+            self._search.found(port.baud)
+            self.state = _FIX if port.parser.epochs.fix[HAS_FIX] else _NO_FIX
+            if self._set_up_due and self._settings.configure_receiver and not self._steps:
+                self._set_up_due = False
+                self._steps = self._converse(True)
+        elif not self._steps:  # which may be changing the baud rate
+            self._look(silent)
 
-    def _begin_set_up(self) -> None:
-        from gnss.families import set_up
+    def _look(self, silent: bool) -> None:
+        port, search = self._port, self._search
+        if not self._settings.baud and (
+            port.garbled() or port.fruitless(search.patience_ms(port.baud))
+        ):
+            port.set_baud(search.after(port.baud, port.noise_bytes >= NOISE_BYTES))
+            if self._settings.configure_receiver and not search.sweeping:
+                self._calls_left = 1
+        if self._calls_left:
+            self._calls_left -= 1
+            port.write(WAKE_UP)
+        self.state = _SILENT if silent and not search.sweeping else _SEARCHING
+        awake_ms = abs(time.ticks_diff(time.ticks_ms(), self._woken))
+        if self._expected and self.state == _SILENT and awake_ms >= _ABSENT_MS:
+            self._tell("receiver-silent", "")
+            self._expected = False
 
-        _unload_families()
-        self._set_up_due = False
-        baud, _, rate_hz, raw_log = self._wanted
-        self._steps = set_up(self._port, rate_hz, not baud, not raw_log, self._tell)
+    def _converse(self, sets_up: bool) -> "Steps":
+        """The commands are loaded for each conversation, and leave the heap when it ends."""
+        try:
+            from gnss.families import set_up, stand_by
+
+            port, settings = self._port, self._settings
+            yield from set_up(port, settings, self._tell) if sets_up else stand_by(port, settings)
+        except MemoryError:
+            self._tell("receiver-no-memory", "for its commands")
+
+    def _end_conversation(self) -> None:
+        self._steps = None
+        self._port.parser.awaited = ()
+        for name in ("families", self._port.family):
+            if sys.modules.pop("gnss." + name, None):
+                setattr(gnss, name, None)
 
     def _watch_faults(self) -> None:
         port = self._port
@@ -235,6 +262,10 @@ class Comm(Task):
         if raw_week != self._raw_week:
             self._raw_week = raw_week
             self._tell("receiver-rollover", "gave week %d" % raw_week)
+        for kind in range(2):
+            if parser.epochs.fields[UNKNOWN_SATELLITES + kind] and not self._left_out >> kind & 1:
+                self._left_out |= 1 << kind
+                self._tell("receiver-left-out", "unknown " + ("satellites", "signals")[kind])
 
     def _poll_tsip(self) -> None:
         """Trimbles send satellites only when asked. The polls keep to a grid of whole seconds."""

@@ -8,7 +8,8 @@ from core.messages import EPOCH, FLAG_FIX, FLAG_PROVISIONAL_TIME
 from gnss import sky
 from gnss.cadence import LAST_TOW_MS, LIKELY_STEP_MS, follow, new_cadence
 from gnss.clock import WEEK_MS, Clock, elapsed_ms
-from gnss.sentences import FIELDS, NEXT_PART, PROTOCOL, STATE
+from gnss.fixes import HAS_FIX, TOLD_MS, new_fix
+from gnss.sentences import ALL_FIELDS, DATED, KIND, NEXT_PART, OPENER, PROTOCOL, STATE
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -39,12 +40,12 @@ class Epochs:
     def __init__(self, receiver: int, deliver: "Deliver") -> None:
         self.nmea_clock = Clock()
         self.binary_clock = Clock()
-        self.fields = array("i", [0] * FIELDS)  # see `sentences`; all decoders put rows here
+        self.fields = array("i", [0] * ALL_FIELDS)  # see `sentences`; all decoders put rows here
         self.fields[PROTOCOL] = _NMEA
         self.table = bytearray(sky.TABLE_BYTES)
         self.cadence = new_cadence()
-        self.fix = False
-        self.wants_time = False  # whether even a time that is no news must be told
+        self.fix = new_fix()
+        self.sky_first = False  # whether NMEA's satellites come ahead of their time
         self.convert: "Callable[[bytearray], int] | None" = None  # TSIP's last step; gives flags
         self.delivered = 0
         self.no_room = 0
@@ -55,26 +56,37 @@ class Epochs:
         self._binary_lead = 0
         self._after_gap = False  # no time has come since the line was last quiet
         self._guessed = False
-        self._size = 0  # of the sealed message
+        self._last_kind = 0  # of the message that ended the last epoch
 
-    def tell_time(self, clock: Clock, tow_ms: int) -> None:
-        """A new time ends the open epoch, unless its burst led with the satellites."""
+    def tell_time(self, clock: Clock, tow_ms: int, again: bool = False) -> None:
+        """A new time ends the open epoch, unless its burst led with the satellites.
+
+        `again` says that the receiver has given this time before.
+        """
+        fields = self.fields
         step = tow_ms - clock.tow_ms
-        if step >= _SAME_INSTANT_MS or step <= -_SAME_INSTANT_MS:
-            if clock is not self._clock:
-                self._binary_lead -= clock is self.nmea_clock
-                if clock is self.nmea_clock and not self._binary_lead:
-                    self.use(_NMEA)
-            elif self.fields[STATE] == DONE:
-                self.fields[STATE] = _UNOPENED
-            elif self.fields[STATE] == OPEN and not self._after_gap:
-                if not clock.started:
-                    clock.tow_ms = (tow_ms - 1000) % WEEK_MS
-                self._seal()
-                if not self.fields[NEXT_PART]:
-                    self._send(_UNOPENED)
+        is_new = step >= _SAME_INSTANT_MS or step <= -_SAME_INSTANT_MS
         if clock is self._clock:
-            self._after_gap = self._guessed = self.wants_time = False
+            state = fields[STATE]
+            on_nmea = clock is self.nmea_clock
+            if state == OPEN and (self._after_gap or (self.sky_first and not fields[DATED])):
+                fields[DATED] = self.sky_first = on_nmea and not again
+            else:
+                if self._after_gap:
+                    self.sky_first = False
+                if is_new and state == OPEN:
+                    if not clock.started:
+                        clock.tow_ms = (tow_ms - 1000) % WEEK_MS
+                    self._seal()
+                    if not fields[NEXT_PART]:
+                        self._send(DONE if self.sky_first else _UNOPENED)
+                elif is_new and state == DONE and not self.sky_first:
+                    fields[STATE] = _UNOPENED
+            self._after_gap = self._guessed = False
+        elif is_new and clock is self.nmea_clock:
+            self._binary_lead -= 1
+            if not self._binary_lead:
+                self.use(_NMEA)
         if 0 <= step < 60_000:
             clock.tow_ms = tow_ms
         else:
@@ -89,9 +101,9 @@ class Epochs:
             if fields[PROTOCOL] != _NMEA:
                 self.close(False)
             fields[PROTOCOL] = protocol
-            fields[NEXT_PART] = 0
+            fields[NEXT_PART] = fields[DATED] = 0
             self._clock = self.nmea_clock if protocol == _NMEA else self.binary_clock
-            self._after_gap = self._guessed = False
+            self._after_gap = self._guessed = self.sky_first = False
             # Binary satellites may follow NMEA's of the same instant after a pause.
             apart_ms = abs(elapsed_ms(self._clock.tow_ms, self.cadence[LAST_TOW_MS]))
             late = protocol != _NMEA and self.delivered and apart_ms < _SAME_INSTANT_MS
@@ -107,11 +119,32 @@ class Epochs:
             # A new round of satellites whose time is lost, absent or still to come.
             self.close(False)
             self._clock.move_to((self._clock.tow_ms + self.cadence[LIKELY_STEP_MS]) % WEEK_MS)
-            self._guessed = self.wants_time = True
+            self._guessed = True
+            self.fix[TOLD_MS] = WEEK_MS
             state = _UNOPENED
         if state == _UNOPENED:
             sky.clear(self.table)
+            self.fields[OPENER] = self.fields[KIND]
         self.fields[STATE] = OPEN
+
+    def close_early(self) -> None:
+        """The satellites that seemed to lead their burst were the end of the burst before."""
+        self.sky_first = False
+        if self.fields[DATED]:
+            tow_ms = self._clock.tow_ms
+            self._clock.move_to((tow_ms - 1000) % WEEK_MS)
+            self._seal()
+            self._send(_UNOPENED)
+            self._clock.move_to(tow_ms)
+
+    def is_open(self) -> bool:
+        return OPEN <= self.fields[STATE] <= _HELD
+
+    def looks_whole(self) -> bool:
+        """Whether the open epoch has its time, and the message that ended the last one."""
+        fields = self.fields
+        ended = fields[KIND] == self._last_kind and not fields[NEXT_PART]
+        return ended and fields[STATE] == OPEN and not self._guessed
 
     def close(self, wait_for_parts: bool) -> None:
         if wait_for_parts and self.fields[NEXT_PART]:
@@ -126,11 +159,11 @@ class Epochs:
         """The line has gone quiet. Some Garmins spread one set of sentences over seconds."""
         self.close(not long)
         self._after_gap = self.fields[STATE] != OPEN
-        self.wants_time = True
+        self.fix[TOLD_MS] = WEEK_MS  # no time of day, so that the next one is news
 
     def _seal(self) -> None:
         clock = self._clock
-        flags = FLAG_FIX if self.fix else 0
+        flags = FLAG_FIX if self.fix[HAS_FIX] else 0
         if clock is self.binary_clock:
             if not clock.week:
                 clock.borrow_week(self.nmea_clock)
@@ -139,12 +172,15 @@ class Epochs:
         if self._guessed or not clock.firm:
             flags |= FLAG_PROVISIONAL_TIME
         flags |= self.fields[PROTOCOL] << 8
-        self._size = sky.stamp(self.table, clock.tow_ms, clock.week, self._receiver, flags)
+        sky.stamp(self.table, clock.tow_ms, clock.week, self._receiver, flags, self.fix)
         self.fields[STATE] = _HELD
 
     def _send(self, state: int) -> None:
-        self.fields[STATE] = state
+        fields, table = self.fields, self.table
+        fields[STATE] = state
+        fields[DATED] = 0
+        self._last_kind = fields[KIND]
         self.delivered += 1
-        self.no_room += self.table[10]
-        follow(self.cadence, self.table, self._clock.firm)
-        self._deliver(EPOCH, self.table, self._size)
+        self.no_room += table[10]
+        follow(self.cadence, table, self._clock.firm)
+        self._deliver(EPOCH, table, sky.pack(table))

@@ -16,7 +16,7 @@ NOISE = const(-1)
 BAD_CHECKSUM = const(-2)
 
 _MAX_NMEA_BYTES = const(200)
-MAX_UBX_BYTES = const(1552)  # NAV-SAT with 128 satellites
+MAX_UBX_BYTES = const(2576)  # NAV-SIG with 160 signals
 MAX_TSIP_BYTES = const(100)  # the identifier and the data, unstuffed
 
 _DOLLAR = const(0x24)
@@ -68,7 +68,7 @@ def ubx_end(data: ptr8, at: int, end: int) -> int:
         return UNFINISHED
     end = at + size - 2
     at += 2
-    first = second = 0  # under 2**29 at the greatest size
+    first = second = 0  # under 2**30 at the greatest size
     while at < end:
         first += data[at]
         second += first
@@ -98,3 +98,14 @@ def tsip_end(data: ptr8, at: int, end: int, packet: ptr8) -> int:
         size += 1
         packet[size] = byte
     return UNFINISHED
+
+
+def is_tsip_v1(packet: bytearray) -> bool:
+    """Version 1 adds a length, a mode (2 in a report) and a checksum within the same frame."""
+    size = packet[0]
+    if size < 5 or not 0x90 <= packet[1] <= 0xA5 or packet[3] or packet[4] != size - 3:
+        return False
+    check = 0
+    for at in range(1, size + 2):
+        check ^= packet[at]
+    return check == 0 and packet[5] == 2

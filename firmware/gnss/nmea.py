@@ -1,88 +1,82 @@
-"""NMEA 0183: when a GSV opens an epoch, and the time from RMC, GGA, GNS and ZDA."""
+"""NMEA 0183: the sentences that open an epoch, or bring a new time or date."""
 
-import micropython
 from micropython import const
 
 from gnss.clock import gps_day
 from gnss.epochs import Epochs
+from gnss.fixes import DATE, NEW_DATE, TOLD_MS, UTC_MS, take
 from gnss.sentences import (
+    ATTENTIVE,
     CONTINUES,
     END,
+    FIRST_FIELD,
     FIRST_ROW,
-    GGA,
     GSV,
+    KIND,
     NAME,
+    NEXT_PART,
+    OPENER,
     REPEATED,
-    RMC,
-    SIGNAL,
     TXT,
-    ZDA,
 )
 from gnss.sky import add
 
-_TIME = const(11)  # sentences.FIRST_FIELD
-_STATUS_VALID = const(1_070_000_000 + 0x41)  # the text `A`
-_DATE_LIFE_MS = const(3_600_000)
-
-
-@micropython.viper
-def _time_of_day_ms(hhmmss: int) -> int:
-    """From thousandths; -1 if it is no time. Only the day's last minute has a second 60."""
-    hours = hhmmss // 10_000_000
-    minutes = hhmmss // 100_000 - hours * 100
-    ms = hhmmss % 100_000
-    minute_ms = 61_000 if hhmmss >= 235_900_000 else 60_000
-    if hours > 23 or minutes > 59 or ms >= minute_ms:
-        return -1
-    return (hours * 60 + minutes) * 60_000 + ms
+_SAME_INSTANT_MS = const(20)  # as in `epochs`
 
 
 class Nmea:
     def __init__(self, epochs: Epochs) -> None:
-        self.dated = 0  # the date and fix last given to the clock; 0 has the next given afresh
-        self._dated_ms = 0
         self._epochs = epochs
         self._clock = epochs.nmea_clock
-        self._hhmmss = self._utc_ms = -1
+        self._utc_ms = -1000  # the last time of day
+        self._began = False  # whether a GSV has come while `ATTENTIVE`
+        epochs.fields[ATTENTIVE] = 1
+
+    def forget_date(self) -> None:
+        """So that the clock is given the next one afresh."""
+        self._epochs.fix[DATE] = 0
 
     def read(self, data: bytearray, at: int, end: int) -> None:
         """Take the sentence that `sentences.skim` stopped at."""
         epochs = self._epochs
-        fields = epochs.fields
+        fields, fix = epochs.fields, epochs.fix
         name = fields[NAME]
         if name == GSV:
             self._satellites(epochs)
         elif name == TXT:
             epochs.txbuf_warnings += data.find(b"txbuf", at, end) >= 0
         elif name:
-            if fields[_TIME] != self._hhmmss or epochs.wants_time:
-                self._hhmmss = fields[_TIME]
-                self._utc_ms = _time_of_day_ms(self._hhmmss)
-                if self._utc_ms >= 0:
-                    epochs.tell_time(self._clock, self._clock.tow_at(self._utc_ms))
-            if name == GGA:
-                epochs.fix = 0 < fields[_TIME + 5] < 6000  # 6 and up are not from satellites
-            elif name == RMC:
-                epochs.fix = fields[_TIME + 1] == _STATUS_VALID
-                self._date(fields[_TIME + 8] // 1000)
-            elif name == ZDA and 0 < fields[_TIME + 1] < 32_000 and 0 < fields[_TIME + 2] < 13_000:
-                self._zda(fields[_TIME + 1] * 10 + fields[_TIME + 2] // 10, fields[_TIME + 3])
+            if fields[ATTENTIVE]:
+                self._settle(not fields[NEXT_PART])  # Garmins spread a set over several seconds
+            utc_ms = fix[UTC_MS]
+            if utc_ms != fix[TOLD_MS]:
+                again = -_SAME_INSTANT_MS < utc_ms - self._utc_ms < _SAME_INSTANT_MS
+                epochs.tell_time(self._clock, self._clock.tow_at(utc_ms), again)
+                fix[TOLD_MS] = self._utc_ms = utc_ms
+                if take(fields, name, fix) != NEW_DATE:
+                    return
+            ddmmyy = fix[DATE] >> 1
+            day = gps_day(1980 + (ddmmyy + 20) % 100, ddmmyy // 100 % 100, ddmmyy // 10_000)
+            self._clock.set_date(day, utc_ms, bool(fix[DATE] & 1))
+        elif fields[ATTENTIVE] and data[at + 1] != 0x50:  # P starts a maker's own sentence
+            is_gll = data.find(b"GLL", at, at + 6) >= 0  # which ends a u-blox's burst
+            if is_gll or not self._began:
+                self._settle(False)
+
+    def _settle(self, may_lead: bool) -> None:
+        """The start of the stream has shown what it can of the order of a burst."""
+        self._epochs.fields[ATTENTIVE] = 0
+        self._epochs.sky_first &= may_lead
 
     def _satellites(self, epochs: Epochs) -> None:
+        """A stream that begins with a first GSV leads with its sky, if the next begins alike."""
         fields = epochs.fields
+        if fields[ATTENTIVE] and not self._began:
+            self._began = epochs.sky_first = fields[FIRST_FIELD + 1] == 100
+            fields[ATTENTIVE] = self._began
+        elif fields[REPEATED] and not fields[CONTINUES]:
+            fields[ATTENTIVE] = 0
+            if epochs.sky_first and not epochs.delivered and fields[KIND] != fields[OPENER]:
+                epochs.close_early()
         epochs.begin(fields[REPEATED], fields[CONTINUES])
-        add(fields, FIRST_ROW, fields[END], fields[SIGNAL], 0, epochs.table)
-
-    def _zda(self, ddmm00: int, year: int) -> None:
-        if year < 10_000_000:
-            self._date(ddmm00 + year // 1000 % 100)
-
-    def _date(self, ddmmyy: int) -> None:
-        """The clock runs on by itself, so it only needs news, or a reminder after a jump."""
-        utc_ms = self._utc_ms
-        dated = 2 * ddmmyy + self._epochs.fix
-        is_news = dated != self.dated or not 0 <= utc_ms - self._dated_ms < _DATE_LIFE_MS
-        if is_news and utc_ms >= 0:
-            self.dated, self._dated_ms = dated, utc_ms
-            day = gps_day(1980 + (ddmmyy + 20) % 100, ddmmyy // 100 % 100, ddmmyy // 10_000)
-            self._clock.set_date(day, utc_ms, self._epochs.fix)
+        add(fields, FIRST_ROW, epochs.table, fields[END], 0)

@@ -6,7 +6,7 @@ import gc
 from micropython import const
 
 from core.task import Task
-from gnss.line import FIRST_BAUD, WAKE_UP, tune
+from gnss.line import AWAY_MS, FIRST_BAUD, HOME_MS, NOISE_BYTES, SLOW_BAUD, WAKE_UP, tune
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -19,10 +19,9 @@ if TYPE_CHECKING:
     from gnss.comm import Comm
 
 _LOOK_MS = const(500)
-_GLITCH_BYTES = const(16)
 _WAKE_UP_CALLS = const(6)
 # Leaves first, as nested imports would exhaust the C stack.
-_MODULES = "frames numbering sky sentences cadence clock epochs nmea parser port comm"
+_MODULES = "frames numbering sky fixes sentences cadence clock epochs nmea parser port search comm"
 
 
 class OptionalComm(Task):
@@ -55,17 +54,19 @@ class OptionalComm(Task):
         self._settings = settings
         if self._comm:
             self._comm.configure(settings)
-        elif self._baud != (settings.baud or FIRST_BAUD):
-            self._baud = settings.baud or FIRST_BAUD
-            tune(self._uart, self._baud)
+        elif settings.baud or not self._baud:
+            self._tune(settings.baud or FIRST_BAUD)
 
     async def run(self) -> None:
         while not self._comm:
             self.beats += 1
-            if self._uart.any() >= _GLITCH_BYTES and not self._asleep:
+            if self._uart.any() >= NOISE_BYTES and not self._asleep:
                 await self._load()
                 continue
-            if self.beats <= _WAKE_UP_CALLS and self._settings.configure_receiver:
+            at_home = (self.beats - 1) * _LOOK_MS % (HOME_MS + AWAY_MS) < HOME_MS
+            moved = self._tune(self._settings.baud or (FIRST_BAUD if at_home else SLOW_BAUD))
+            calls = moved or self.beats <= _WAKE_UP_CALLS
+            if calls and self._settings.configure_receiver and not self._asleep:
                 self._uart.write(WAKE_UP)
             await asyncio.sleep_ms(_LOOK_MS)
         await self._comm.run()
@@ -81,6 +82,14 @@ class OptionalComm(Task):
 
     def counters(self) -> "dict[str, int]":
         return self._comm.counters() if self._comm else {}
+
+    def _tune(self, baud: int) -> bool:
+        """Returns whether that was a change."""
+        if baud == self._baud:
+            return False
+        self._baud = baud
+        tune(self._uart, baud)
+        return True
 
     async def _load(self) -> None:
         try:

@@ -16,14 +16,15 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from core.task import Deliver
     from gnss.tsip import Tsip
+    from gnss.tsip_v1 import TsipV1
     from gnss.ubx import Ubx
 
 _DOLLAR = const(0x24)
 _DLE = const(0x10)
 _ETX = const(0x03)
-_TSIP_NAMES = (0x41, 0x46, 0x47, 0x55, 0x5C, 0x8F)
+_TSIP_NAMES = (0x41, 0x46, 0x47, 0x4A, 0x55, 0x5C, 0x5D, 0x84, 0x8F)
 CHUNK_BYTES = const(512)
-_CHUNK_AT = const(1552)  # frames.MAX_UBX_BYTES: an unfinished message is kept just before
+_CHUNK_AT = const(2576)  # frames.MAX_UBX_BYTES: an unfinished message is kept just before
 
 
 class Parser:
@@ -38,10 +39,11 @@ class Parser:
         self.nmea = Nmea(self.epochs)
         self._ubx: "Ubx | None" = None
         self.tsip: "Tsip | None" = None
+        self.tsip_v1: "TsipV1 | None" = None
         self.heard_tsip = False  # for the caller to clear
         self._packet = bytearray(frames.MAX_TSIP_BYTES + 1)
         self.checksum_failures = 0
-        self.awaited = b""  # the next message that starts with this is kept as `answer`
+        self.awaited: "tuple[bytes, ...]" = ()  # the next message that starts so is the `answer`
         self.answer = b""
         # The byte before `_at` is the one that came before it in the stream, and `_end` holds 0.
         self._window = bytearray(_CHUNK_AT + CHUNK_BYTES + 1)
@@ -52,7 +54,7 @@ class Parser:
 
     def set_earliest_week(self, week: int) -> None:
         self.epochs.nmea_clock.earliest_week = self.epochs.binary_clock.earliest_week = week
-        self.nmea.dated = 0
+        self.nmea.forget_date()
 
     def filled(self, size: int) -> None:
         self._end = _CHUNK_AT + size
@@ -63,23 +65,24 @@ class Parser:
 
         `ended` says that no byte will follow these, so an unfinished message is noise.
         """
-        at = self._at
-        if at == _CHUNK_AT == self._end:
+        at, end = self._at, self._end
+        if at == _CHUNK_AT == end:
             return False
-        delivered = self.epochs.delivered
-        while at < self._end:
-            at = skim(self._window, at, self._end, self._fields, self.epochs.table)
-            if at == self._end:
+        window, fields, epochs = self._window, self._fields, self.epochs
+        delivered = epochs.delivered
+        while at < end:
+            at = skim(window, at, fields, end, epochs.table, epochs.fix)
+            if at == end:
                 break
-            if self._window[at] != _DOLLAR:
-                after = self._read_tsip(at) if self._window[at] == _DLE else self._read_ubx(at)
-            elif (after := self._fields[AFTER]) > 0:
-                self.nmea.read(self._window, at, after)
+            if window[at] != _DOLLAR:
+                after = self._read_tsip(at) if window[at] == _DLE else self._read_ubx(at)
+            elif (after := fields[AFTER]) > 0:
+                self.nmea.read(window, at, after)
             if after > 0:
                 if self.awaited:
                     self._keep_answer(at, after)
                 at = after
-                if self.epochs.delivered != delivered:
+                if epochs.delivered != delivered:
                     self._at = at
                     return True
             elif after == frames.UNFINISHED and not ended:
@@ -112,6 +115,14 @@ class Parser:
         after = frames.tsip_end(self._window, at, self._end, self._packet)
         if after <= 0:
             return after
+        if frames.is_tsip_v1(self._packet):
+            if not self.tsip_v1:
+                from gnss.tsip_v1 import TsipV1
+
+                self.tsip_v1 = TsipV1(self.epochs)
+            self._fields[HEARD] = 1
+            self.tsip_v1.read(self._packet)
+            return after
         byte_before = self._window[at - 1]
         if not self.tsip and (byte_before == _ETX or self._packet[1] in _TSIP_NAMES):
             from gnss.tsip import Tsip
@@ -123,9 +134,10 @@ class Parser:
         return after if good else frames.NOISE
 
     def _keep_answer(self, at: int, after: int) -> None:
-        if self._window.find(self.awaited, at, after) == at:
-            self.answer = bytes(self._window[at:after])
-            self.awaited = b""
+        for start in self.awaited:
+            if self._window.find(start, at, after) == at:
+                self.answer = bytes(self._window[at:after])
+                self.awaited = ()
 
     def _keep(self, at: int) -> None:
         """Move what is left to just before `space`."""

@@ -1,11 +1,11 @@
-"""The serial line to a receiver: draining its ring, and finding its baud rate."""
+"""The serial line to a receiver: draining its ring, and telling messages from noise and gaps."""
 
 import time
 
 from micropython import const
 
-from core.messages import RAW
-from gnss.line import FIRST_BAUD, tune
+from core.messages import EPOCH, RAW
+from gnss.line import FIRST_BAUD, NOISE_BYTES, tune  # noqa: F401
 from gnss.parser import CHUNK_BYTES, Parser
 
 TYPE_CHECKING = const(False)
@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
     from core.task import Deliver
 
-_SEARCH = (FIRST_BAUD, 9600, 38400, 57600, 230400, 460800, 19200, 4800)
-
 SILENCE_MS = const(6000)
 _GAP_MS = const(150)
 _LONG_GAP_MS = const(1200)
-_NOISE_BYTES = const(16)  # fewer, without a message among them, are a glitch
 _TRY_MS = const(700)  # from one burst of a 1 Hz receiver into the next
 _GIVE_UP_MS = const(3000)  # on a rate that has worked
+_LONG_MESSAGE_BYTES = const(800)
+_FIFO_BYTES = const(24)  # come from the UART at a time
+_PROMPT_GAP_MS = const(10)
 _CHUNKS_AT_ONCE = const(5)  # so that a flood holds up no other task
 _LONG_AGO_MS = const(60_000)
 
@@ -40,7 +40,8 @@ class Port:
         self.parser = Parser(receiver, self._pass_on)
         self.baud = 0
         self.locked = False  # whether good messages come at this rate
-        self.family = ""  # the name of the receiver's, once it has been asked
+        self.family = ""  # the module with the receiver's commands, once it has answered
+        self.prompt = False  # whether to end an epoch as soon as it looks whole
         self.raw_log = False
         self.muted = False  # read on, but deliver nothing
         self.quiet_ms = _LONG_AGO_MS  # since the last byte, up to _LONG_AGO_MS
@@ -56,8 +57,10 @@ class Port:
         self._parsing = False  # whether the parser holds bytes that it has yet to look at
         self._before_cut = -1  # the bytes in the ring that came before it overflowed
         self._gap_ms = _LONG_GAP_MS  # the longest gap that the parser has been told of
-        self._heard = self._noise_began = time.ticks_ms()
+        self._heard = self._noise_began = self._tuned = time.ticks_ms()
         self.noise_bytes = 0  # since the last good message
+        # The ticks at which the coming epoch's burst began, and the burst after it; -1 if unknown.
+        self._began = self._next_began = -1
 
     def waiting(self) -> int:
         return self._uart.any()
@@ -103,21 +106,45 @@ class Port:
         self.baud = baud
         self.locked = False
         self.noise_bytes = 0
+        self._tuned = time.ticks_ms()
+
+    def lose_lock(self) -> None:
+        self.locked = False
+        self._tuned = self._heard
+        if self.quiet_ms >= SILENCE_MS:  # what came last was a message cut short
+            self.noise_bytes = 0
 
     def garbled(self) -> bool:
-        """Whether only noise has come for long enough to blame the baud rate. Silence never is."""
+        """Whether only noise has come for long enough to blame the baud rate."""
+        if self.noise_bytes < NOISE_BYTES:
+            return False
         patience_ms = _GIVE_UP_MS if self.locked else _TRY_MS
+        patience_ms += _LONG_MESSAGE_BYTES * 10_000 // self.baud
+        return time.ticks_diff(self._heard, self._noise_began) >= patience_ms
+
+    def fruitless(self, ms: int) -> bool:
+        """Whether this rate has been tried so long, and no message can be on its way."""
         return (
-            self.noise_bytes >= _NOISE_BYTES
-            and time.ticks_diff(self._heard, self._noise_began) >= patience_ms
+            self.quiet_ms >= _GAP_MS and not 0 <= time.ticks_diff(time.ticks_ms(), self._tuned) < ms
         )
 
-    def try_next_baud(self) -> None:
-        self.set_baud(_SEARCH[(_SEARCH.index(self.baud) + 1) % len(_SEARCH)])
+    def burst_age_ms(self) -> int:
+        return -1 if self._began < 0 else time.ticks_diff(time.ticks_ms(), self._began)
 
     def _pass_on(self, kind: int, payload: bytearray, size: int) -> None:
         if not self.muted:
             self._deliver(kind, payload, size)
+        if kind == EPOCH:
+            self._began = self._next_began if self._parsing else -1
+            self._next_began = -1
+
+    def _note_burst(self, waiting: int) -> None:
+        """Bytes after a pause. If the burst is over already, it began earlier than this says."""
+        began = time.ticks_add(time.ticks_ms(), -(waiting * 10_000 // self.baud))
+        if self.parser.epochs.is_open():
+            self._next_began = began
+        else:
+            self._began, self._next_began = began, -1
 
     def _note_peak(self, waiting: int) -> None:
         """A full ring drops new bytes without a word, so it is taken to have done so."""
@@ -128,6 +155,8 @@ class Port:
 
     def _take(self, size: int) -> int:
         """Returns how many were read. Asking for more than are waiting would block."""
+        if self.quiet_ms:
+            self._note_burst(size)
         if size > CHUNK_BYTES:
             size = CHUNK_BYTES
         if self._before_cut > 0:
@@ -141,7 +170,7 @@ class Port:
         self._heard = time.ticks_ms()
         if self.quiet_ms >= SILENCE_MS:
             self.noise_bytes = 0
-        if self.noise_bytes < _NOISE_BYTES:
+        if self.noise_bytes < NOISE_BYTES:
             self._noise_began = self._heard
             self.noise_bytes += size
         self.quiet_ms = self._gap_ms = 0
@@ -167,4 +196,8 @@ class Port:
                 return False
             self._gap_ms = gap_ms
             self.burst_ended = gap_ms == _GAP_MS
+        elif self.prompt and self.parser.epochs.looks_whole():
+            paused = self.quiet_ms >= _PROMPT_GAP_MS + _FIFO_BYTES * 10_000 // self.baud
+            if paused and self.has_room():
+                self.parser.epochs.close(False)
         return True

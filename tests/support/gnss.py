@@ -4,10 +4,14 @@ import io
 import struct
 import types
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import xor
+
+import numpy as np
 
 from boresight.core.observations import WEEK_MS, Observations, sv_code, sv_name
-from boresight.formats.receivers import nmea
+from boresight.formats.receivers import nmea, tsip
 from support.checked import Firmware
 
 FIX, PROVISIONAL, AMU = 1, 2, 4
@@ -38,19 +42,34 @@ class Epoch:
     flags: int
     protocol: str
     no_room: int
-    sky: dict  # name: (az_deg, el_deg, cn0_dbhz), the angles None if unknown
+    sky: dict  # name: (az_deg, el_deg, cn0_dbhz on L1), the angles None if unknown
+    bands: dict  # for each further band: {name: cn0_dbhz} of the tracked
+    position: tuple | None  # lat_deg, lon_deg, and height_m or None
 
     @classmethod
     def unpack(cls, payload):
         tow_ms, week, _, count, flags, protocol, no_room = struct.unpack_from("<IHBBBBH", payload)
-        sky = {}
-        for system, number, az, el, cn0 in struct.iter_unpack("<BBHhH", payload[12:]):
+        sky, bands, position, at = {}, {}, None, 12 + 8 * count
+        for system, number, az, el, cn0 in struct.iter_unpack("<BBHhH", payload[12:at]):
             direction = (None, None) if az == 0xFFFF else (az / 100, el / 100)
             sky[sv_name(system << 8 | number)] = (*direction, cn0 / 100)
+        if flags & 8:
+            lat, lon, height_m = struct.unpack_from("<iii", payload, at)
+            position, at = (
+                (lat / 1e6, lon / 1e6, None if height_m == 2**30 - 1 else height_m),
+                at + 12,
+            )
+        for band, flag in (("L2", 16), ("L5", 32), ("L6", 64)):
+            if flags & flag:
+                levels = zip(sky, struct.unpack_from(f"<{count}H", payload, at), strict=True)
+                bands[band], at = {name: cn0 / 100 for name, cn0 in levels if cn0}, at + 2 * count
+        assert len(payload) == at
         assert len(sky) == count <= 64
         assert tow_ms < WEEK_MS
         names = firmware.load("core.messages").PROTOCOLS
-        return cls(week * WEEK_MS + tow_ms, flags, names[protocol], no_room, sky)
+        return cls(
+            week * WEEK_MS + tow_ms, flags & 7, names[protocol], no_room, sky, bands, position
+        )
 
 
 class Listener:
@@ -96,6 +115,13 @@ def gga(time, quality=1):
     return f"GPGGA,{time},,,,,{quality},08,,,M,,M,,"
 
 
+def tsip_v1(name, layout, *values):
+    """A report with its length and checksum."""
+    data = struct.pack(layout, *values)
+    packet = struct.pack(">HHB", name, len(data) + 2, 2) + data
+    return tsip.frame(packet[0], packet[1:] + bytes([reduce(xor, packet)]))
+
+
 def record(epochs, period_ms=1000, systems="G", each=8):
     """A sky in whole degrees and dB-Hz, so that every protocol carries it exactly."""
     names = [f"{system}{number:02d}" for system in systems for number in range(1, each + 1)]
@@ -109,6 +135,12 @@ def record(epochs, period_ms=1000, systems="G", each=8):
         )
         for epoch in range(epochs)
     )
+
+
+def on_all_bands(block, position=(-33.856784, 151.215297, 58)):
+    """The same sky from a place, with each further band 2 dB weaker than the last."""
+    other_dbhz = block.cn0_dbhz[:, None] - [2, 4, 6]
+    return replace(block, other_dbhz=other_dbhz, position=np.tile(position, (len(block), 1)))
 
 
 def skies(block):
@@ -159,6 +191,10 @@ class Board:
     def state(self):
         return firmware.load("core.messages").RECEIVER_STATES[self.comm.state]
 
+    @property
+    def now_ms(self):
+        return _now.ms
+
     def run(self, seconds):
         end_ms = _now.ms + round(seconds * 1000)
         while min(self._due_ms.values()) <= end_ms:
@@ -204,7 +240,7 @@ class Board:
 
     def init(self, baudrate):
         self.any()
-        self.baud, self._ring = baudrate, b""
+        self.baud = baudrate
 
     def irq(self, handler, trigger):
         pass
@@ -224,3 +260,14 @@ class Board:
         self.written += data
         if self.receiver:
             self.receiver.write(_now.ms * 1000, self.baud, data)
+
+
+def heard(board):
+    return {epoch.time_ms: epoch.sky for epoch in board.epochs}
+
+
+def assert_unbroken_to_the_end(board, block, count, period_ms=1000):
+    wanted = [item for item in skies(block).items() if item[0] % period_ms == 0][-count:]
+    assert [(epoch.time_ms, epoch.sky) for epoch in board.epochs[-count:]] == wanted
+    times = [epoch.time_ms for epoch in board.epochs]
+    assert times == sorted(set(times))

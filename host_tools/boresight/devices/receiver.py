@@ -1,9 +1,10 @@
 """A GNSS receiver on a serial line, playing a record."""
 
-import random
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from boresight.devices.uart import Wire, as_heard
 
 _BYTE_BAUD_US = 10_000_000  # a byte with its start and stop bits lasts this, over the baud rate
 
@@ -30,7 +31,7 @@ class Family:
 class _Transmission:
     start_us: int
     baud: int
-    data: bytes
+    size: int
     is_burst: bool
     done: int = 0  # bytes that have arrived
 
@@ -66,7 +67,7 @@ class Receiver:
         self._due_us = round(delay_s * 1e6)
         self._line: deque[_Transmission] = deque()
         self._free_us = 0
-        self._noise = random.Random(0)
+        self._wire = Wire()
 
     @property
     def baud(self) -> int:
@@ -86,22 +87,21 @@ class Receiver:
     def read(self, now_us: int, baud: int) -> bytes:
         """What a UART at `baud` has received since the last call."""
         self._play(now_us)
-        heard = bytearray()
         while self._line:
             sending = self._line[0]
             count = (now_us - sending.start_us) * sending.baud // _BYTE_BAUD_US
-            arrived = sending.data[sending.done : max(count, sending.done)]
-            sending.done += len(arrived)
-            heard += self._as_heard(arrived, sending.baud, baud)
-            if sending.done < len(sending.data):
+            sending.done = max(count, 0)
+            if sending.done < sending.size:
                 break
             self.sent += self._line.popleft().is_burst
-        return bytes(heard) if self.connected else b""
+        heard = self._wire.read(now_us, baud)
+        return heard if self.connected else b""
 
     def write(self, now_us: int, baud: int, data: bytes) -> None:
         self._play(now_us)
-        if self.connected:
-            answer = self.family.hear(self._as_heard(data, baud, self.baud))
+        if self.connected and data:
+            # Even what is no byte at the receiver's rate has edges, and so ends a standby.
+            answer = self.family.hear(as_heard(data, baud, self.baud) or b"\0")
             self._send(now_us + len(data) * _BYTE_BAUD_US // baud, answer, is_burst=False)
 
     def power_cycle(self) -> None:
@@ -125,13 +125,7 @@ class Receiver:
 
     def _send(self, time_us: int, data: bytes, is_burst: bool) -> None:
         if data:
-            sending = _Transmission(max(time_us, self._free_us), self.baud, data, is_burst)
+            sending = _Transmission(max(time_us, self._free_us), self.baud, len(data), is_burst)
             self._line.append(sending)
+            self._wire.send(sending.start_us, self.baud, data)
             self._free_us = sending.end_of(len(data))
-
-    def _as_heard(self, data: bytes, sent_baud: int, heard_baud: int) -> bytes:
-        """At the wrong rate a UART makes noise, at most a byte for each falling edge."""
-        if abs(sent_baud - heard_baud) <= 0.03 * sent_baud:
-            return data
-        share = min(heard_baud / sent_baud, 3)
-        return self._noise.randbytes(int(len(data) * share + self._noise.random()))

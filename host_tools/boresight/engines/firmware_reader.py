@@ -3,14 +3,14 @@
 import base64
 from collections.abc import Iterator, Sequence
 
-from boresight import formats
 from boresight.core.errors import InputError
 from boresight.core.observations import Observations
 from boresight.core.resources import ONBOARD
 from boresight.engines import Interpreter, open_interpreter
+from boresight.formats import bursts
 from boresight.formats.files import PathLike
 from boresight.formats.messages import unpack_epochs
-from boresight.formats.receivers import census, stream
+from boresight.formats.receivers import census
 from boresight.formats.receivers.framing import pieces
 
 # A Pico holds a batch several times over while it compiles and decodes it.
@@ -21,8 +21,8 @@ def read_blocks(
     path: PathLike, engine: str, orbits: Sequence[PathLike] = (), port: str | None = None
 ) -> Iterator[Observations]:
     """A capture goes in byte for byte, and any other record as NMEA. No date is rolled forward."""
-    is_capture = formats.identify(path) == "stream"
-    source = pieces(path) if is_capture else (burst for _, burst in stream.bursts(path, orbits))
+    is_capture = bursts.is_capture(path, orbits)
+    source = pieces(path) if is_capture else (burst for _, burst in bursts.bursts(path, orbits))
     batch_bytes = _PC_BATCH_BYTES if engine == "micropython" else _PICO_BATCH_BYTES
     rows = 0
     with open_interpreter(engine, "mcu0", port) as interpreter:
@@ -42,7 +42,7 @@ def _parse(
     def call(statement: str) -> Observations:
         return unpack_epochs(map(base64.b64decode, interpreter.run(statement).split()))
 
-    interpreter.run((ONBOARD / "parse.py").read_text())
+    interpreter.run((ONBOARD / "parse.py").read_text(encoding="utf-8"))
     unsent = bytearray()
     for piece in source:
         unsent += piece

@@ -5,7 +5,7 @@ import pytest
 
 from boresight import formats
 from boresight.core.errors import InputError
-from boresight.core.observations import Observations
+from boresight.core.observations import BANDS, Observations
 from boresight.engines import firmware_reader
 from boresight.formats.receivers.dates import backdate
 from host_tools.formats.receivers.test_captures import ONLY_GPSD, ONLY_OURS, UNREAD
@@ -22,6 +22,9 @@ OTHER_TIMES = {
     "gp-320fw-2019-04-07-coldboot": "the same, and then the dates of a cold start jump about",
     "trimble-lassen_iq-3dfix": "one epoch has no time, and the guesses differ by 100 ms",
 }
+SECOND_SIGNALS = {("st-teseo-liv4f", "L5"): 2}  # gpsd lists every signal, and a band holds one
+# Their positions are in X, Y and Z alone, which only the host reads.
+ECEF_ONLY = ("ublox-8-time", "ublox-aek-4t", "ublox-neo-m8t", "ublox-neo-m8t-s")
 
 
 def read(path):
@@ -31,8 +34,19 @@ def read(path):
 def assert_same_skies(ours, hosts):
     assert ours.counts.tolist() == hosts.counts.tolist()
     mine, theirs = (np.lexsort((block.sv, block.epoch_of_row)) for block in (ours, hosts))
-    for name in ("sv", "az_deg", "el_deg", "cn0_dbhz"):
-        assert getattr(ours, name)[mine] == pytest.approx(getattr(hosts, name)[theirs], abs=0.006)
+    for name in ("sv", "az_deg", "el_deg", "levels_dbhz"):
+        assert getattr(ours, name)[mine] == pytest.approx(
+            getattr(hosts, name)[theirs], abs=0.006, nan_ok=True
+        )
+
+
+def assert_same_positions(ours, hosts):
+    """The two may take the fixes on either side of a sky."""
+    for column, tolerance in enumerate((1e-4, 1e-4, 10)):
+        apart = np.abs(ours.positions - hosts.positions)[:, column]
+        assert not (apart > tolerance).any()
+    placed, by_host = (np.isfinite(block.positions[:, 0]).sum() for block in (ours, hosts))
+    assert abs(placed - by_host) <= 1, (placed, by_host)
 
 
 @pytest.mark.parametrize("name", [name for name in gpsd.capture_names() if name not in UNREAD])
@@ -41,7 +55,12 @@ def test_the_same_observations_as_gpsd_and_the_same_epochs_as_the_host(name):
     ours, theirs = gpsd.distinct(block), gpsd.sky(name)
     assert len(gpsd.unmatched(theirs, ours)) == ONLY_GPSD.get(name, [0])[0]
     assert len(gpsd.unmatched(ours, theirs)) == ONLY_OURS.get(name, [0])[0]
+    for band in BANDS[1:]:
+        missing = gpsd.unmatched(gpsd.sky(name, band), gpsd.distinct(block, band))
+        assert len(missing) == SECOND_SIGNALS.get((name, band), 0), band
     assert_same_skies(block, hosts)
+    if name not in ECEF_ONLY:
+        assert_same_positions(block, hosts)
     assert np.array_equal(block.time_ms, hosts.time_ms) == (name not in OTHER_TIMES)
 
 

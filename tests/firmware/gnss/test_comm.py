@@ -1,25 +1,26 @@
 import pytest
 
-from boresight.devices.families import MediaTek, Trimble, Ublox
+from boresight.devices.families import Ublox
 from boresight.devices.receiver import Receiver
 from boresight.formats.receivers import nmea, tsip, ubx
-from support.gnss import AMU, Board, bursts, record, skies
-
-
-def heard(board):
-    return {epoch.time_ms: epoch.sky for epoch in board.epochs}
-
-
-def assert_unbroken_to_the_end(board, block, count, period_ms=1000):
-    wanted = [item for item in skies(block).items() if item[0] % period_ms == 0][-count:]
-    assert [(epoch.time_ms, epoch.sky) for epoch in board.epochs[-count:]] == wanted
-    times = [epoch.time_ms for epoch in board.epochs]
-    assert times == sorted(set(times))
+from support.gnss import (
+    START_MS,
+    Board,
+    assert_unbroken_to_the_end,
+    bursts,
+    heard,
+    record,
+    rmc,
+    skies,
+    stream,
+)
 
 
 @pytest.mark.parametrize("protocol", [nmea, ubx, tsip])
-@pytest.mark.parametrize(("baud", "setting"), [(115200, 0), (9600, 9600)])
-@pytest.mark.parametrize("delay_s", [0, 20])
+@pytest.mark.parametrize(
+    ("baud", "setting", "delay_s"),
+    [(115200, 0, 0), (115200, 0, 4), (9600, 9600, 0), (9600, 9600, 20)],
+)
 def test_a_replay_loses_no_epoch(protocol, baud, setting, delay_s):
     block = record(8)
     receiver = Receiver(bursts(block, protocol), baud=baud, delay_s=delay_s)
@@ -28,19 +29,6 @@ def test_a_replay_loses_no_epoch(protocol, baud, setting, delay_s):
     assert len(board.epochs) == receiver.sent == 8
     assert heard(board) == skies(block)
     assert not board.losses()
-
-
-@pytest.mark.parametrize("baud", [4800, 9600, 19200, 38400, 57600, 230400, 460800])
-def test_the_baud_rate_is_found(baud):
-    block = record(24)
-    board = Board(Receiver(bursts(block), baud=baud, delay_s=0)).run(25)
-    assert board.details("receiver-found") == [f"A at {baud} baud"]
-    assert_unbroken_to_the_end(board, block, 21 if baud == 9600 else 6)
-
-
-def test_a_baud_setting_is_never_left():
-    board = Board(Receiver(bursts(record(9)), baud=9600), baud=38400).run(10)
-    assert (board.baud, board.state, board.epochs) == (38400, "searching", [])
 
 
 def test_a_stall_loses_and_merges_nothing():
@@ -109,113 +97,6 @@ def test_a_rollover_is_reported_with_the_raw_week():
     assert board.details("receiver-rollover") == ["A gave week 2451"]
 
 
-@pytest.mark.parametrize(
-    ("generation", "message"), [(7, "SVINFO"), (8, "SAT"), (9, "SAT"), (10, "SAT")]
-)
-def test_a_u_blox_is_set_up(generation, message):
-    block, family = record(16), Ublox(generation)
-    board = Board(Receiver(bursts(block), baud=9600, family=family)).run(19)
-    assert board.details("receiver-set-up") == ["A u-blox at 115200 baud, 1 Hz"]
-    assert family.messages == {"RMC", "GGA", "TIMEGPS", "STATUS", message}
-    assert board.epochs[-1].protocol == "UBX"
-    assert_unbroken_to_the_end(board, block, 13)
-    assert not board.losses()
-
-
-@pytest.mark.parametrize(
-    ("family", "outcome"),
-    [
-        (Ublox(10), "u-blox at 115200 baud, 10 Hz"),
-        (Ublox(7), "u-blox at 115200 baud, 5 Hz"),
-        (Ublox(8, fixed_baud=True), "u-blox at 9600 baud, 1 Hz"),
-        (MediaTek(), "MediaTek at 115200 baud, 10 Hz"),
-        (MediaTek(fixed_baud=True), "MediaTek at 9600 baud, 1 Hz"),
-    ],
-)
-def test_the_rate_is_what_receiver_and_line_can_hold(family, outcome):
-    block = record(180, period_ms=100, each=4)
-    board = Board(Receiver(bursts(block), baud=9600, delay_s=0, family=family), rate_hz=10).run(19)
-    assert board.details("receiver-set-up") == [f"A {outcome}"]
-    assert family.period_ms == 1000 // int(outcome.split()[-2])
-    assert_unbroken_to_the_end(board, block, 5000 // family.period_ms, family.period_ms)
-    assert not board.losses()
-
-
-def test_an_overloaded_u_blox_is_reported_and_relieved():
-    block = record(16, systems="GREC", each=14)
-    board = Board(Receiver(bursts(block), baud=9600, delay_s=0, family=Ublox())).run(17)
-    assert board.comm.counters()["txbuf_warnings"] > 0
-    assert len(board.details("receiver-txbuf")) == 1
-    assert_unbroken_to_the_end(board, block, 6)
-
-
-def test_a_receiver_that_lost_its_settings_is_found_and_set_up_again():
-    block = record(30)
-    board = Board(Receiver(bursts(block), baud=9600, family=Ublox())).run(12)
-    board.receiver.power_cycle()
-    assert_unbroken_to_the_end(board.run(21), block, 12)
-    assert board.details("receiver-garbled") == ["A at 115200 baud"]
-    assert len(board.details("receiver-set-up")) == 2
-
-
-def test_new_settings_reach_the_receiver():
-    family = MediaTek()
-    board = Board(Receiver(bursts(record(20)), family=family)).run(9)
-    board.settings.rate_hz = 5
-    board.comm.configure(board.settings)
-    board.run(5)
-    assert family.period_ms == 200
-
-
-def test_a_trimble_is_polled_and_set_to_db_hz():
-    block, family = record(16), Trimble()
-    family.options = bytes([0x10, 2, 0, 0x20])  # a DLE to stuff, and 0x47 each second
-    board = Board(Receiver(bursts(block), baud=38400, family=family)).run(17.9)
-    assert family.options == bytes([0x10, 2, 0, 0x08])
-    assert board.state == "fix"
-    assert_unbroken_to_the_end(board.run(0.5), block, 9)
-
-
-def test_without_leave_to_configure_nothing_is_written():
-    board = Board(Receiver(bursts(record(9)), family=Ublox()), configure_receiver=False).run(8.5)
-    board.sleep()
-    assert (board.written, len(board.epochs)) == (b"", 7)
-
-
-def test_a_trimble_left_in_amu_is_still_polled():
-    block = record(9)
-    board = Board(Receiver(bursts(block), family=Trimble()), configure_receiver=False).run(9)
-    epoch = board.epochs[-1]
-    assert epoch.flags & AMU
-    for name, values in skies(block)[epoch.time_ms].items():
-        assert epoch.sky[name] == pytest.approx(values, abs=0.04)
-
-
-@pytest.mark.parametrize("reboot", [False, True])
-@pytest.mark.parametrize(
-    "make",
-    [Ublox, lambda: Ublox(8, flash=True), MediaTek, Trimble],
-    ids=["M10", "M8", "MTK", "TSIP"],
-)
-def test_a_receiver_stands_by_and_wakes(make, reboot):
-    family = make()
-    receiver = Receiver(bursts(record(40)), baud=9600, family=family)
-    board = Board(receiver).run(12.05)
-    assert board.sleep() < 2
-    assert family.standing_by
-    assert getattr(family, "saved", False) == getattr(family, "flash", False)
-    count = len(board.epochs)
-    assert (board.run(10).state, len(board.epochs)) == ("asleep", count)
-    if reboot:
-        board.reboot()
-    else:
-        board.comm.wake()
-    assert board.run(12).state == "fix"
-    assert len(board.epochs) >= count + 7
-    assert not board.losses()
-    assert not board.details("receiver-silent")
-
-
 def test_sleep_delivers_the_open_epoch_and_then_nothing():
     block = record(9)
     board = Board(Receiver(bursts(block))).run(4.05)
@@ -232,41 +113,10 @@ def test_sleep_is_bounded_when_there_is_no_room_and_counts_what_it_left():
     assert board.losses()["bytes_lost"] > 0
 
 
-def test_a_trimble_is_recognised_by_packets_that_we_do_not_read():
-    chatter = tsip.frame(0x6D, bytes(21)) + tsip.frame(0x8F, b"\x20" + bytes(55))
-    board = Board(Receiver([(1000 * n, chatter) for n in range(9)], baud=9600)).run(9)
-    assert board.details("receiver-found") == ["A at 9600 baud"]
-    assert tsip.frame(0x3C, b"\0") in board.written
-
-
 def test_a_flood_of_false_starts_is_read_in_slices():
     board = Board(Receiver([(0, b"$" * 10_000)], delay_s=0))
     board.stall(1)
     assert board.run(0).comm.beats >= 4
-
-
-def test_a_u_blox_that_was_stopped_but_never_slept_is_restarted():
-    family = Ublox()
-    family.running = False
-    assert Board(Receiver(bursts(record(5)), family=family)).run(8).epochs
-
-
-def test_slowing_a_receiver_down_is_no_loss():
-    family = MediaTek()
-    board = Board(Receiver(bursts(record(150, 100, each=4)), family=family), rate_hz=10).run(8.3)
-    board.settings.rate_hz = 1
-    board.comm.configure(board.settings)
-    assert not board.run(8).losses()
-    assert family.period_ms == 1000
-
-
-@pytest.mark.parametrize(("tail", "pause_s"), [(2, 5), (30, 9)])
-def test_cut_sentences_either_side_of_a_pause_do_not_start_a_search(tail, pause_s):
-    first, second = (data for _, data in bursts(record(2)))
-    end_ms = 1000 + pause_s * 1000
-    parts = [(0, first), (1000, first[:tail]), (end_ms, first[:30]), (end_ms + 1500, second)]
-    board = Board(Receiver(parts, longest_gap_s=10), configure_receiver=False).run(pause_s + 7)
-    assert (board.baud, len(board.epochs)) == (115200, 2)
 
 
 def test_a_pass_does_not_chase_bytes_that_come_while_it_runs():
@@ -279,3 +129,50 @@ def test_a_pass_does_not_chase_bytes_that_come_while_it_runs():
     board = SlowBoard(Receiver(bursts(block), baud=19200), baud=19200, configure_receiver=False)
     assert heard(board.run(13)) == skies(block)
     assert board.comm.beats < 65
+
+
+def test_what_is_left_out_is_counted_and_reported_once():
+    sky = ("GPGSV,1,1,03,05,45,090,40,110,45,090,40,111,45,090,,1", "GPGSV,1,1,01,05,45,090,40,4")
+    sent = [
+        (1000 * n, stream(rmc(f"12000{n}"), *sky, "XXGSV,1,1,01,05,45,090,40")) for n in range(5)
+    ]
+    board = Board(Receiver(sent), configure_receiver=False).run(9)
+    counters = board.comm.counters()
+    assert (counters["unknown_satellites"], counters["unknown_signals"]) == (10, 5)
+    assert board.details("receiver-left-out") == ["A unknown satellites", "A unknown signals"]
+
+
+class TimedBoard(Board):
+    """Notes how long after its burst began each epoch comes, and what the firmware says."""
+
+    def _take(self, kind, payload, size):
+        super()._take(kind, payload, size)
+        began_ms = 2000 + self.epochs[-1].time_ms - START_MS
+        self.ages_ms.append((self.now_ms - began_ms, self.comm.burst_age_ms()))
+
+
+def ages_ms(block, protocol=nmea, baud=115200, **settings):
+    receiver = Receiver(bursts(block, protocol), baud=baud)
+    board = TimedBoard(receiver, baud=baud, configure_receiver=False, **settings)
+    board.ages_ms = []
+    assert heard(board.run(4 + (block.time_ms[-1] - START_MS) / 1000)) == skies(block)
+    return board.ages_ms
+
+
+@pytest.mark.parametrize(("protocol", "period_ms"), [(nmea, 1000), (nmea, 200), (ubx, 1000)])
+def test_an_epoch_that_is_sent_on_comes_within_50_ms_of_its_last_byte(protocol, period_ms):
+    block = record(12, period_ms, systems="GE")
+    burst_ms = len(bursts(block, protocol)[0][1]) / 11.52
+    late_ms = [age - burst_ms for age, _ in ages_ms(block, protocol, output="nmea")[5:]]
+    assert max(late_ms) < 50
+
+
+@pytest.mark.parametrize("track", [False, True])
+@pytest.mark.parametrize(("baud", "period_ms"), [(115200, 1000), (9600, 1000), (115200, 200)])
+def test_the_age_of_a_burst_is_never_too_great_and_often_right(track, baud, period_ms):
+    ages = ages_ms(
+        record(24, period_ms, systems="GRE"), baud=baud, track=track, rate_hz=1000 // period_ms
+    )
+    short_ms = [true - told for true, told in ages]
+    assert min(short_ms) >= 0
+    assert all(min(short_ms[at : at + 8]) <= 20 for at in range(4, 16))

@@ -26,11 +26,11 @@ def seconds(epochs):
         ("GN", {202: "J10", 203: "C03", 336: "E36", 463: "C63", 901: "I01", 0: None, 110: None}),
         ("GL", {65: "R01", 96: "R32", 2: "R02", 40: None}),
         ("GA", {1: "E01", 136: "E36", 302: "E02", 37: None}),
-        ("GB", {33: "C33", 63: "C63", 201: "C01", 402: "C02", 64: None}),
-        ("BD", {46: "C46", 202: "C02"}),
+        ("GB", {33: "C33", 63: "C63", 201: "C01", 402: "C02", 64: None, 101: "C01", 164: None}),
+        ("BD", {46: "C46", 163: "C63", 202: "C02"}),
         ("GQ", {1: "J01", 202: "J10"}),
         ("QZ", {194: "J02"}),
-        ("GI", {15: "I15", 918: "I18"}),
+        ("GI", {15: "I15", 502: "I02", 918: "I18"}),
         ("PQ", {2: "C02", 195: "J03", 201: "C01"}),
     ],
 )
@@ -94,17 +94,6 @@ def test_the_fields_present_are_counted(sentence, names):
 )
 def test_a_malformed_sentence_with_a_good_checksum_is_dropped(sentence):
     assert parse(rmc("120000"), sentence) == []
-
-
-@pytest.mark.parametrize(
-    ("talker", "l1", "others"),
-    [("GP", 1, "568"), ("GL", 1, "34"), ("GA", 7, "12"), ("GB", 1, "5B")],
-)
-def test_only_l1_is_taken_in_either_order(talker, l1, others):
-    wanted = [gsv(20, talker=talker, cn0=41) + f",{l1}"]
-    rest = [gsv(20, 21, talker=talker, cn0=30) + f",{signal}" for signal in others]
-    for sentences in (wanted + rest, rest + wanted):
-        assert list(sky_of(*sentences).values()) == [(90, 45, 41)]
 
 
 def test_of_two_l1_signals_the_first_tracked_stands():
@@ -200,3 +189,66 @@ def test_noise_costs_only_the_sentences_that_it_hits(hits, with_gaps):
 def test_txbuf_warnings_are_counted():
     listener = Listener().feed(stream("GNTXT,01,01,00,txbuf alloc", "GNTXT,01,01,02,ANTSTATUS=OK"))
     assert listener.parser.epochs.txbuf_warnings == 1
+
+
+def sky_first(*seconds, **options):
+    return [
+        part for at in seconds for part in (gsv(5, cn0=30 + at, **options), rmc(f"1200{at:02d}"))
+    ]
+
+
+def levels_by_second(epochs):
+    return dict(zip(seconds(epochs), (epoch.sky["G05"][2] for epoch in epochs), strict=True))
+
+
+def test_a_stream_that_begins_with_its_sky_needs_no_gaps_to_show_that():
+    assert levels_by_second(parse(*sky_first(0, 1, 2, 40, 41))) == {
+        at: 30 + at for at in (0, 1, 2, 40, 41)
+    }
+
+
+def test_one_gap_shows_it_for_a_backlog_that_has_none():
+    listener = Listener().feed(stream(rmc("120000"))).gap().feed(stream(*sky_first(1, 2, 3, 20)))
+    assert levels_by_second(listener.gap().epochs) == {at: 30 + at for at in (1, 2, 3, 20)}
+
+
+def test_a_leading_sky_whose_time_is_lost_is_placed_by_the_period():
+    parts = sky_first(0, 1, 2, 3, 4)
+    del parts[5]
+    epochs = parse(*parts)
+    assert levels_by_second(epochs) == {at: 30 + at for at in range(5)}
+    assert [bool(epoch.flags & PROVISIONAL) for epoch in epochs] == [
+        False,
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        [gsv(5, part="2,2", cn0=30)],
+        [gsv(5, cn0=30, talker="GN")],
+        [gsv(5, cn0=30), "GPGLL,,,,,,A,A"],
+    ],
+    ids=["a later part", "a later talker", "the end of a u-blox's burst"],
+)
+def test_a_stream_cut_within_a_burst_does_not_seem_to_lead_with_its_sky(start):
+    later = [part for at in (1, 2, 9) for part in (rmc(f"12000{at}"), gsv(5, cn0=30 + at))]
+    first, *epochs = parse(*start, *later)
+    assert first.sky["G05"][2] == 30
+    assert levels_by_second(epochs) == {at: 30 + at for at in (1, 2, 9)}
+
+
+def test_nor_does_one_with_the_same_time_on_both_sides_of_its_sky():
+    parts = [part for at in (0, 1, 2, 9) for part in (gga(f"12000{at}"), *sky_first(at))]
+    assert levels_by_second(parse(*parts[1:])) == {at: 30 + at for at in (0, 1, 2, 9)}
+
+
+def test_a_gap_puts_right_what_the_start_of_a_stream_suggested():
+    listener = Listener().feed(stream(gsv(5, cn0=30)))
+    for at in (1, 2, 9):
+        listener.gap().feed(stream(rmc(f"12000{at}"), gsv(5, cn0=30 + at)))
+    assert levels_by_second(listener.gap().epochs[1:]) == {at: 30 + at for at in (1, 2, 9)}

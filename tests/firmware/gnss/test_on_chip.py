@@ -21,7 +21,7 @@ deliver = lambda kind, payload, size: print(bytes(payload[:size]).hex())
 comm = Comm(uart, 0, Settings(), deliver, lambda *event: None, lambda: True, 4096)
 async def main():
     asyncio.create_task(comm.run())
-    await asyncio.sleep_ms(9000)
+    await asyncio.sleep_ms(14_000)
     time.sleep_ms(%d)
     await asyncio.sleep_ms(2500)
     await comm.sleep()
@@ -35,7 +35,7 @@ asyncio.run(main())
 )
 def test_a_receiver_is_found_set_up_read_through_a_stall_and_put_to_sleep(make, protocol, stall_ms):
     require_chips()
-    block, family = record(20, each=12), make()
+    block, family = record(25, each=12), make()
     receiver = Receiver(bursts(block), baud=9600, delay_s=0.5, family=family)
     with start("mcu0", Rig(receivers=[receiver, None])) as chip:
         epochs = [Epoch.unpack(bytes.fromhex(line)) for line in chip.run(SCRIPT % stall_ms).split()]
@@ -55,7 +55,7 @@ def test_both_boards_have_the_stack_and_heap_to_set_their_receivers_up(tmp_path)
     receivers = [Receiver(bursts(record(30)), baud=9600, family=each) for each in families]
     settings = "configure_receiver = yes\nscreen_off_s = 1"
     with field(tmp_path, "rp2040", settings, receivers=receivers) as run:
-        run.run(11)
+        run.run(16)
         assert run.switch_off()
     health = check_log(files_of(run.rig.card))
     assert sorted(events(health, "receiver-set-up")) == [

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from boresight.core.resources import ONBOARD
 from boresight.engines import firmware_reader
 from boresight.formats.receivers import nmea, tsip, ubx
-from support.gnss import Epoch, Listener, firmware, parse, record, skies
+from support.gnss import Epoch, Listener, firmware, on_all_bands, parse, record, skies, tsip_v1
 
-BLOCK = record(3, each=5)
-BELOW_HORIZON = replace(BLOCK, el_deg=BLOCK.el_deg - 9)
+BLOCK = on_all_bands(record(3, each=5))
+BELOW_HORIZON = replace(BLOCK, el_deg=BLOCK.el_deg - 9, position=-BLOCK.position)
 BURSTS = {protocol: list(protocol.encode(BLOCK)) for protocol in (nmea, ubx, tsip)}
 
 whole = st.sampled_from([burst for bursts in BURSTS.values() for burst in bursts])
@@ -25,7 +25,10 @@ garbage = st.lists(st.binary(max_size=30) | false_starts, max_size=6).map(b"".jo
 
 # Well framed, so that they reach the decoders.
 fields = st.lists(
-    st.integers(-99, 999).map(str) | st.text("0123456789.-+AV ", max_size=12), max_size=24
+    st.integers(-99, 999).map(str)
+    | st.text("0123456789.-+AV ", max_size=12)
+    | st.sampled_from("ABNSEW"),
+    max_size=24,
 )
 sentences = st.builds(
     lambda name, values: nmea.frame(",".join([name, *values])),
@@ -34,12 +37,15 @@ sentences = st.builds(
 )
 nav_messages = st.builds(
     lambda name, tow_ms, count, body: ubx.frame(
-        name, tow_ms.to_bytes(4, "little") + bytes([count] * 2) + body[: 2 + 12 * count]
+        name,
+        tow_ms.to_bytes(4, "little")
+        + bytes([count] * 2)
+        + body[: 2 + (16 if name == 0x43 else 12) * count],
     ),
-    st.sampled_from([0x03, 0x06, 0x07, 0x20, 0x21, 0x30, 0x35, 0x61]),
+    st.sampled_from([0x02, 0x03, 0x06, 0x07, 0x20, 0x21, 0x30, 0x35, 0x43, 0x61]),
     st.integers(0, 604_800_000) | st.integers(0, 2**32 - 1),
     st.integers(0, 9),
-    st.binary(min_size=98, max_size=98),
+    st.binary(min_size=146, max_size=146),
 )
 packets = st.builds(
     lambda kind, body: tsip.frame(kind[0], (kind[1] + body)[: kind[2]]),
@@ -51,9 +57,17 @@ packets = st.builds(
             (0x41, b"", 10),
             (0x8F, b"\xab\x00", 17),
             (0x55, b"", 4),
+            (0x5D, b"\x45\x00\x01", 26),
+            (0x4A, b"", 20),
+            (0x84, b"\x3f", 36),
+            (0x8F, b"\x23", 29),
         ]
     ),
-    st.binary(min_size=24, max_size=24),
+    st.binary(min_size=36, max_size=36),
+) | st.builds(
+    lambda name, body: tsip_v1(name, f"{len(body)}s", body),
+    st.sampled_from([0xA100, 0xA111, 0xA200]),
+    st.binary(min_size=20, max_size=40),
 )
 cut = st.builds(lambda data, at: data[: at % len(data)], whole, st.integers(0))
 streams = st.lists(whole | cut | garbage | sentences | nav_messages | packets, max_size=14)
@@ -78,10 +92,11 @@ def test_real_micropython_gives_the_same_epochs(mcu0, data):
 
 
 @pytest.mark.parametrize("protocol", BURSTS)
-def test_real_micropython_reads_negative_elevations(tmp_path, protocol):
+def test_real_micropython_reads_negative_values(tmp_path, protocol):
     (tmp_path / "capture").write_bytes(b"".join(protocol.encode(BELOW_HORIZON)))
     (block,) = firmware_reader.read_blocks(tmp_path / "capture", "micropython")
     assert skies(block) == skies(BELOW_HORIZON)
+    assert block.position == pytest.approx(BELOW_HORIZON.position, abs=2e-6)
 
 
 @pytest.mark.parametrize("protocol", BURSTS)
@@ -104,13 +119,13 @@ def test_after_garbage_the_next_whole_message_is_read(protocol, noise):
 )
 def test_endless_false_starts_neither_fill_the_window_nor_hold_back_what_follows(pattern):
     good = b"".join(BURSTS[nmea])
-    listener = Listener().feed(pattern * (5000 // len(pattern)) + good + b"\0" * 1552)
+    listener = Listener().feed(pattern * (5000 // len(pattern)) + good + b"\0" * 2576)
     assert len(listener.epochs) == 2
 
 
 @pytest.mark.parametrize("protocol", BURSTS)
 def test_parsing_does_not_allocate(mcu0, protocol):
-    data = b"noise".join(protocol.encode(record(4, systems="GREC", each=20)))
+    data = b"noise".join(protocol.encode(on_all_bands(record(4, systems="GREC", each=10))))
     printed = mcu0.run(f"""
 import io, micropython
 from gnss.parser import Parser
@@ -139,8 +154,20 @@ def test_constants_that_are_repeated_to_be_inlined_match_their_sources():
     for copy, source in {
         "sky._MAX_SATELLITES": "core.messages.MAX_SATELLITES",
         "sky._UNKNOWN_AZ": "core.messages.UNKNOWN_AZ",
-        "sky._SEEN": "core.messages.MAX_PAYLOAD",
-        "numbering._SEEN": "sky._SEEN",
+        "sky._UNKNOWN_COORDINATE": "core.messages.UNKNOWN_COORDINATE",
+        "sky._FLAG_POSITION": "core.messages.FLAG_POSITION",
+        "sky._FRESH": "fixes._FRESH",
+        "fixes.UNKNOWN": "core.messages.UNKNOWN_COORDINATE",
+        "ubx._ABSENT": "sky.ABSENT",
+        "nmea._SAME_INSTANT_MS": "epochs._SAME_INSTANT_MS",
+        **{
+            f"numbering.{name}": f"sky.{name}"
+            for name in ("_SEEN", "_PLACES", "_SATELLITE", "_COUNT_BYTE")
+        },
+        **{
+            f"fixes.{name}": f"sentences.{name}"
+            for name in ("_RESTS", "_NEGATIVE", "_EMPTY", "_RMC", "_GGA", "_ZDA")
+        },
         "sentences._NMEA": "epochs._NMEA",
         "sentences._UNOPENED": "epochs._UNOPENED",
         "sentences._OPEN": "epochs.OPEN",
@@ -148,7 +175,7 @@ def test_constants_that_are_repeated_to_be_inlined_match_their_sources():
         "sentences._EMPTY": "sky.ABSENT",
         "sentences._NEGATIVE": "sky.NEGATIVE",
         "ubx._NEGATIVE": "sky.NEGATIVE",
-        "nmea._TIME": "sentences.FIRST_FIELD",
+        "fixes._TIME": "sentences.FIRST_FIELD",
         "tsip._ROW": "sentences.FIRST_ROW",
         "parser._CHUNK_AT": "frames.MAX_UBX_BYTES",
     }.items():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers.tsip import frame
-from support.gnss import AMU, FIX, PROVISIONAL, firmware, parse
+from support.gnss import AMU, FIX, PROVISIONAL, firmware, parse, tsip_v1
 
 
 def time(tow_s, week=2319, leap_s=18):
@@ -118,3 +118,56 @@ def test_the_tail_of_another_packet_does_not_change_the_unit():
 
 def test_a_packet_of_the_wrong_size_is_refused():
     assert parse(time(10), status()[:-3] + b"\x10\x03", frame(0x47, b"\x02\x05abcd")) == []
+
+
+def multi_gnss(prn):
+    return frame(0x5D, struct.pack(">4B4f6x", prn, 0, 1, 1, 40, -1, radians(45), radians(90)))
+
+
+def test_0x5d_numbers_every_system():
+    names = {
+        5: "G05",
+        33: "S20",
+        65: "R01",
+        97: "E01",
+        125: "E29",
+        183: "J01",
+        193: "J03",
+        237: "C37",
+    }
+    (epoch,) = parse(time(10), *map(multi_gnss, [*names, 170]))
+    assert epoch.sky == dict.fromkeys(names.values(), (90, 45, 40))
+    (epoch,) = parse(time(10), multi_gnss(97), levels(E97=41))
+    assert epoch.sky == {"E01": (90, 45, 41)}
+
+
+def test_a_change_of_unit_spares_the_levels_that_came_before_it():
+    epochs = parse(options(False), time(10), status(level=10), options(True), time(11), status())
+    assert [epoch.sky["G05"][2] for epoch in epochs] == [47, 40]
+
+
+def v1_time(tow_s, week=2319):
+    return tsip_v1(0xA100, ">IH9xBh12x", tow_s, week, 3, 18)
+
+
+def v1_signal(tow_s, level=12.5, el=45, az=90, flags=1):
+    return tsip_v1(0xA200, ">3B3f2I", 1, 1, 5, az, el, level, flags, tow_s)
+
+
+@given(st.integers(1, 35999), st.integers(-9000, 9000), st.integers(1, 9999))
+def test_v1_gives_degrees_and_db_hz(az, el, cn0):
+    (epoch,) = parse(v1_signal(10, cn0 / 100, el / 100, az / 100))
+    assert (epoch.sky, epoch.flags & AMU) == ({"G05": (az / 100, el / 100, cn0 / 100)}, 0)
+
+
+def test_v1_signals_keep_their_own_time_across_the_end_of_a_week():
+    last = 604_799
+    epochs = parse(
+        v1_time(last), v1_signal(last - 1), v1_time(0, 2320), v1_signal(last), v1_signal(0)
+    )
+    assert [epoch.time_ms - 2320 * WEEK_MS for epoch in epochs] == [-2000, -1000, 0]
+
+
+def test_v1_needs_its_checksum_and_an_acquired_signal():
+    good = v1_signal(10)
+    assert parse(good.replace(b"\x01\x05", b"\x01\x06"), v1_signal(10, flags=0)) == []

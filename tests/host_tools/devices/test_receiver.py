@@ -37,6 +37,10 @@ def test_the_wrong_baud_rate_gives_noise():
     assert b"$GP" not in heard
 
 
+def test_a_much_slower_line_is_silent():
+    assert Receiver([(0, b"$GPGGA" * 40)], baud=9600, delay_s=0).read(10**6, 115200) == b""
+
+
 def test_what_is_sent_while_unplugged_is_gone():
     receiver = Receiver([(0, b"a"), (1000, b"b")], delay_s=0)
     receiver.connected = False
