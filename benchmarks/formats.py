@@ -68,15 +68,19 @@ def report(label: str, path: Path) -> None:
 
 def cpu_s(command: Sequence[str | Path], source: Path) -> float:
     """Of a program that has the file as its standard input, and whose output is thrown away."""
+    # An installed package has its bytecode, so the first run may leave that beside the file.
+    cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(source.parent / "bytecode")}
+    environment = os.environ | cache
     before = os.times()
     with source.open("rb") as file:
-        subprocess.run(command, stdin=file, stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(command, stdin=file, stdout=subprocess.DEVNULL, env=environment, check=True)
     after = os.times()
     return sum(after[2:4]) - sum(before[2:4])
 
 
 def race(label: str, path: Path, command: Sequence[str | Path]) -> None:
     """The runs take turns, so that both programs meet the same load."""
+    cpu_s(command, path)
     runs = [(cpu_s(command, path), cpu_s(["gpsdecode"], path)) for _ in range(RUNS)]
     ours_s, theirs_s = map(median, zip(*runs, strict=True))
     print(f"| {label} | {ours_s:.2f} | {theirs_s:.2f} | {ours_s / theirs_s:.2f} |", flush=True)

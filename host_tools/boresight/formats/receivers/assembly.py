@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from boresight.core.geometry import Bools
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import nmea
-from boresight.formats.receivers.epochs import RangedSky, Seen, Sky, is_tracked
+from boresight.formats.receivers.epochs import Seen, is_tracked
 from boresight.formats.receivers.framing import (
     GPSD,
     NMEA,
@@ -23,6 +23,7 @@ from boresight.formats.receivers.framing import (
     holds_ranges,
     is_tsip_v1,
 )
+from boresight.formats.receivers.skies import Closed, RangedSky, Sky
 
 if TYPE_CHECKING:
     from boresight.formats.receivers import gpsd, sbf_skies, tsip, tsip_v1, ubx, ubx_raw
@@ -65,11 +66,15 @@ class Assembler:
         host_skies = self._septentrio.skies + self._json.skies
         return not host_skies or bool(self._text.skies + self._skies() - self._septentrio.skies)
 
-    def take(self, batch: Batch, starts_cut: bool = False) -> list[Sky]:
+    def take(self, batch: Batch, starts_cut: bool = False) -> Closed:
         """The epochs that these messages close."""
         self.seen.messages += len(batch)
         self.seen.protocols |= {NMEA} if len(batch.starts) else set()
         skies, places = self._text.read(batch, starts_cut)
+        if not (batch.others or self._binary or self.is_raw):  # there is nothing to choose between
+            self.seen.skies += len(skies)
+            self._json_hold = _HOLD_EPOCHS if len(skies) else self._json_hold
+            return skies
         steps: list[tuple[float, Callable[..., None], tuple[Any, ...]]] = [
             *zip(places, repeat(self._add_text), zip(skies)),
             *zip(batch.places, repeat(self._take_other), batch.others),

@@ -1,24 +1,19 @@
 """What the readers and writers of the receiver protocols share."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from math import nan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from boresight.core import earth
 from boresight.core.errors import InputError, warn
-from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.observations import (
-    BANDS,
     SYSTEM_NAMES,
     SYSTEMS,
     WEEK_MS,
     Observations,
-    starts_of,
 )
 
 Row = tuple[int, float, float, float]  # sv, az_deg, el_deg, cn0_dbhz
@@ -31,15 +26,6 @@ NOWHERE: Position = (nan, nan, nan)
 
 _DEFAULT_STEP_MS = 1000
 _MAX_STEP_MS = 60_000
-_MAX_HEIGHT_M = 1e8
-
-
-class EarthFixed(NamedTuple):
-    """A position that `observations` has yet to turn into latitude, longitude and height."""
-
-    x_m: float
-    y_m: float
-    z_m: float
 
 
 @dataclass(slots=True)
@@ -47,45 +33,6 @@ class Epoch:
     time_ms: int
     rows: list[Row]
     offset: int  # where the receiver's burst for it starts, in the stream
-
-
-class Sky(Epoch):
-    """An epoch with every signal as the receiver reported it, tracked or not. `rows` is its L1."""
-
-    __slots__ = ("extent", "position", "signals")
-
-    def __init__(
-        self, time_ms: int, offset: int, signals: Floats, position: Position, extent: int
-    ) -> None:
-        self.time_ms = time_ms
-        self.offset = offset
-        self.signals = signals  # a `Signal` a row
-        self.position = position
-        self.extent = extent  # how much of its burst has come, in its reader's own measure
-
-    def __getattr__(self, name: str) -> list[Row]:
-        if name != "rows":
-            raise AttributeError(name)
-        [(_, self.rows)] = each_epoch(observations([self]))
-        return self.rows
-
-
-class RangedSky(Sky):
-    """From raw measurements, which may come without directions."""
-
-    __slots__ = ("ranges_m",)
-
-    def __init__(
-        self,
-        time_ms: int,
-        offset: int,
-        signals: Floats,
-        position: Position,
-        ranges_m: dict[int, float],
-        extent: int = 0,
-    ) -> None:
-        super().__init__(time_ms, offset, signals, position, extent)
-        self.ranges_m = ranges_m  # a pseudorange by satellite
 
 
 @dataclass
@@ -126,57 +73,6 @@ class Fixes:
             if (time_ms - given_ms + SAME_TIME_MS) % WEEK_MS <= POSITION_LIFE_MS + SAME_TIME_MS:
                 return position
         return NOWHERE
-
-
-def table_of(signals: Sequence[Signal]) -> Floats:
-    return np.fromiter(chain.from_iterable(signals), float, 5 * len(signals)).reshape(-1, 5)
-
-
-def observations(skies: Sequence[Sky]) -> Observations:
-    """Each satellite with its first known direction, and its first tracked level on each band."""
-    table = np.concatenate([table_of([]), *[sky.signals for sky in skies]])
-    sv, band = table[:, 0].astype(np.int64), table[:, 1].astype(np.int64)
-    az_deg, el_deg, cn0_dbhz = table[:, 2:].T
-    epoch = np.repeat(np.arange(len(skies)), [len(sky.signals) for sky in skies])
-    ranks = np.cumsum(np.bincount(sv, minlength=1) > 0)
-    slot, slots = epoch * ranks[-1] + ranks[sv] - 1, len(skies) * ranks[-1]
-
-    def first(chosen: Bools) -> Ints:
-        """For each satellite of each epoch, the first of these signals, or -1."""
-        found, backward = np.full(slots, -1), np.flatnonzero(chosen)[::-1]
-        found[slot[backward]] = backward  # of several assignments the last stands
-        return found
-
-    tracked, directed = is_tracked(cn0_dbhz), first(has_direction(az_deg, el_deg))
-    rows = np.flatnonzero((first(tracked)[slot] == np.arange(len(sv))) & (directed[slot] >= 0))
-    levels_dbhz = np.full((len(BANDS), len(rows)), nan)
-    for index in np.flatnonzero(np.bincount(band)):
-        levels_dbhz[index] = np.append(cn0_dbhz, nan)[first(tracked & (band == index))[slot[rows]]]
-    directed = directed[slot[rows]]
-    return Observations(
-        np.array([sky.time_ms for sky in skies], np.int64),
-        starts_of(np.bincount(epoch[rows], minlength=len(skies))),
-        sv[rows],
-        np.where(az_deg == 360, 0, az_deg)[directed],
-        el_deg[directed],
-        levels_dbhz[0],
-        None if np.isnan(levels_dbhz[1:]).all() else levels_dbhz[1:].T,
-        positions(skies),
-    )
-
-
-def positions(skies: Sequence[Sky]) -> Floats | None:
-    """As `Observations.position`, without what is impossible."""
-    values = chain.from_iterable([sky.position for sky in skies])
-    table = np.fromiter(values, float, 3 * len(skies)).reshape(-1, 3)
-    fixed = np.array([type(sky.position) is EarthFixed for sky in skies], bool)
-    if fixed.any():
-        is_possible = (np.abs(table) < _MAX_HEIGHT_M).all(axis=1) & np.any(table, axis=1)
-        table[fixed] = earth.place_of(np.where(is_possible[:, None], table, nan)[fixed] / 1000)
-    table[~((np.abs(table[:, 0]) <= 90) & (np.abs(table[:, 1]) <= 360))] = nan
-    table[table[:, 1] > 180, 1] -= 360
-    table[~(np.abs(table[:, 2]) <= _MAX_HEIGHT_M), 2] = nan
-    return None if np.isnan(table).all() else table
 
 
 def is_tracked(cn0_dbhz: Any) -> Any:

@@ -30,7 +30,7 @@ MAX_NOISE_BYTES = 16 << 20
 # for SBF the whole block; for gpsd the JSON object.
 Message = tuple[str, int, bytes]
 
-_CHUNK_BYTES = 1 << 19
+_CHUNK_BYTES = 1 << 20
 _DOLLAR, _STAR, _DLE, _ETX, _SYNC, _BRACE = b"$*\x10\x03\xb5{"
 # Each pattern's group is absent where the bytes end within a message that may yet be whole.
 _PACKET = re.compile(rb"\x10(?:[^\x10]|\x10\x10){1,301}+(?:(\x10\x03)|\x10?\Z)")

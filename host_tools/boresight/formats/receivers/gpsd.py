@@ -19,9 +19,8 @@ from boresight.formats.receivers.epochs import (
     Position,
     Seen,
     Signal,
-    Sky,
-    table_of,
 )
+from boresight.formats.receivers.skies import Sky, table_of
 
 Report = dict[str, Any]
 

@@ -4,31 +4,30 @@ A batch of sentences is read all at once with numpy: its times into a table of s
 into a table of parts. The few rows that the open epoch needs go on to the next batch.
 """
 
+from copy import deepcopy
+
 import numpy as np
 
 from boresight.core.geometry import Floats
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import nmea_clock, nmea_rounds
 from boresight.formats.receivers.epochs import (
-    NOWHERE,
-    POSITION_LIFE_MS,
     SAME_TIME_MS,
-    Cadence,
     Position,
     Seen,
-    Sky,
-    table_of,
 )
 from boresight.formats.receivers.fields import Fields, Table, code
 from boresight.formats.receivers.framing import NMEA, Batch
-from boresight.formats.receivers.nmea_rounds import Rounds
+from boresight.formats.receivers.nmea_rounds import Guesser, Rounds
 from boresight.formats.receivers.nmea_skies import PART, PQ, SkyParser
 from boresight.formats.receivers.nmea_times import UNKNOWN
 from boresight.formats.receivers.nmea_writer import encode, frame, write
+from boresight.formats.receivers.skies import Skies, Sky, table_of
 
 __all__ = ["Reader", "encode", "frame", "write"]
 
 _TXT, _GLL = code(b"TXT"), code(b"GLL")
+_NONE = Skies.of([])
 
 
 class Reader:
@@ -38,15 +37,13 @@ class Reader:
         self._seen = seen or Seen()
         self._earliest_week = earliest_week
         self._parser = SkyParser(self._seen)
-        self._cadence = Cadence()
+        self._guesser = Guesser()
         self._sentences = self._batch_start = 0
         self._states = self._batch_states = nmea_clock.first_state()
         self._parts: Table = np.zeros(0, PART)  # the open epoch's first and last
         self._signals = table_of([])
         self._leads: bool | None = None  # whether skies come ahead of their time; None at first
         self._first_gll: int | None = None
-        self._last_ms: int | None = None  # of the epoch before the open one
-        self._guessed_ms = 0  # since the last epoch that had a time
         self._open: Sky | None = None
         self._is_settled = False
         self.skies = 0
@@ -59,13 +56,13 @@ class Reader:
     def take(self, offset: int, sentence: bytes) -> Sky | None:
         """Returns the epoch that this sentence closes, if any. `read` is far faster for many."""
         closed, _ = self.read(Batch.of([(NMEA, offset, sentence)]))
-        return closed[0] if closed else None
+        return next(iter(closed), None)
 
-    def read(self, batch: Batch, starts_cut: bool = False) -> tuple[list[Sky], list[int]]:
+    def read(self, batch: Batch, starts_cut: bool = False) -> tuple[Skies, list[int]]:
         """The epochs that a batch closes, and the place of the sentence that closes each."""
         self._batch_states, self._batch_start = self._states, self._sentences
         if not len(batch.starts):
-            return [], []
+            return _NONE, []
         fields = Fields(batch.text, batch.starts, batch.ends, self._sentences)
         self._sentences += len(batch.starts)
         new_states = nmea_clock.states(self._states[-1], fields, batch.offsets, self._earliest_week)
@@ -74,28 +71,31 @@ class Reader:
             self._seen.has_fix = bool(states["fix"][-1])
         new_parts, new_signals = self._parser.read(fields, batch.offsets, len(self._signals))
         self.skies += len(new_parts)
-        if self._last_ms is None:
+        if self._guesser.last_ms is None:
             self._watch_start(fields, new_parts, starts_cut)
         parts = np.concatenate([self._parts, new_parts])
         if not len(parts):
-            self._states = states[np.unique([0, np.argmax(states["told"] > 0), len(states) - 1])]
-            return [], []
+            self._states = states[sorted({0, int(np.argmax(states["told"] > 0)), len(states) - 1})]
+            return _NONE, []
         nmea_rounds.place(parts, len(self._parts), states)
         signals = np.concatenate([self._signals, new_signals])
         rounds = Rounds.of(parts, states)
-        *drafts, self._open = self._drafts(rounds, parts, states, signals)
+        drafts = self._drafts(rounds, parts, states, signals)
+        self._open = drafts.sky(len(drafts) - 1)
         self._keep_open(rounds, parts, states, signals)
         places = parts["serial"][rounds.first[1:]] - self._batch_start
-        return list(map(self._closed, drafts)), places.tolist()
+        return self._closed(drafts.first(len(drafts) - 1)), places.tolist()
 
     def peek(self) -> Sky | None:
         """The open epoch, unless something that it needs is known to be on its way."""
-        return self._timed(self._open) if self._open and self._is_settled else None
+        if not (self._open and self._is_settled):
+            return None
+        return deepcopy(self._guesser).fill(Skies.of([self._open]), bool(self._leads)).sky(0)
 
     def close(self) -> Sky | None:
         draft, self._open = self._open, None
         self._parts, self._signals = self._parts[:0], self._signals[:0]
-        return draft and self._closed(draft)
+        return draft and self._closed(Skies.of([draft])).sky(0)
 
     def beside(self, place: float, time_ms: int) -> tuple[int, Position]:
         """For another protocol's epoch at a place in the last batch: the clock, and the position.
@@ -122,9 +122,9 @@ class Reader:
         if self._first_gll is None:
             self._first_gll = min(fields.serials[fields.kinds == _GLL].tolist(), default=None)
 
-    def _drafts(self, rounds: Rounds, parts: Table, states: Table, signals: Floats) -> list[Sky]:
+    def _drafts(self, rounds: Rounds, parts: Table, states: Table, signals: Floats) -> Skies:
         """An epoch for each round, with the time -1 where that is lost."""
-        is_trial = bool(self._leads) and self._last_ms is None
+        is_trial = bool(self._leads) and self._guesser.last_ms is None
         if is_trial:
             # A u-blox leads with its time, and ends its burst with GSV and GLL.
             timed = states["serial"][rounds.after[0]] if rounds.has_after[0] else self._sentences
@@ -138,47 +138,22 @@ class Reader:
         is_waiting |= is_trial and len(own) == 1
         self._is_settled = states["told"][-1] > 0 and not is_waiting
 
-        first, last = parts[rounds.first], parts[rounds.last]
-        extents = last["set"] - first["set"] + states["told"][own] - states["told_before"][own]
-        ends = last["end"].tolist()
-        return list(
-            map(
-                Sky,
-                time_ms.tolist(),
-                np.where(leads, first["offset"], first["burst_offset"]).tolist(),
-                [signals[start:end] for start, end in zip([0, *ends], ends, strict=False)],
-                zip(*states["position"][own].T.tolist(), strict=True),
-                extents.tolist(),
-            )
+        first, last = rounds.first, rounds.last
+        told = states["told"][own] - states["told_before"][own]
+        return Skies(
+            time_ms,
+            np.where(leads, parts["offset"][first], parts["burst_offset"][first]),
+            np.append(0, parts["end"][last]),
+            signals,
+            states["position"][own],
+            parts["set"][last] - parts["set"][first] + told,
         )
 
     def _keep_open(self, rounds: Rounds, parts: Table, states: Table, signals: Floats) -> None:
         start = parts["end"][rounds.last[-2]] if len(rounds.last) > 1 else 0
-        self._parts = parts[np.unique([rounds.first[-1], rounds.last[-1]])]
+        self._parts = parts[sorted({rounds.first[-1], rounds.last[-1]})]
         self._parts["end"] -= start
         self._signals, self._states = signals[start:], states[rounds.needed(states)]
 
-    def _timed(self, draft: Sky) -> Sky:
-        """A lost time is taken to be one usual step after the last.
-
-        If that guess then comes as a time, it was the last sky's, and this one's is lost too.
-        """
-        is_taken = (
-            self._guessed_ms
-            and not self._leads
-            and abs(draft.time_ms - (self._last_ms or 0)) < SAME_TIME_MS
-        )
-        if draft.time_ms >= 0 and not is_taken:
-            return draft
-        step_ms = self._cadence.likely_step_ms
-        time_ms = 0 if self._last_ms is None else self._last_ms + step_ms
-        is_recent = is_taken or self._guessed_ms + step_ms <= POSITION_LIFE_MS
-        position = draft.position if is_recent else NOWHERE
-        return Sky(time_ms, draft.offset, draft.signals, position, draft.extent)
-
-    def _closed(self, draft: Sky) -> Sky:
-        sky = self._timed(draft)
-        self._guessed_ms = 0 if sky is draft else self._guessed_ms + self._cadence.likely_step_ms
-        self._cadence.note(sky.time_ms)
-        self._last_ms = sky.time_ms
-        return sky
+    def _closed(self, drafts: Skies) -> Skies:
+        return self._guesser.fill(drafts, bool(self._leads))

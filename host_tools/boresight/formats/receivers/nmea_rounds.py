@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from boresight.core.geometry import Bools, Ints
+from boresight.formats.receivers.epochs import POSITION_LIFE_MS, SAME_TIME_MS, Cadence
 from boresight.formats.receivers.fields import Table
 from boresight.formats.receivers.nmea_clock import held
+from boresight.formats.receivers.skies import Skies
 
 FIRST_STEP_MS = 1000
 
@@ -101,7 +103,7 @@ class Rounds(NamedTuple):
     def end_of_instant(states: Table, within: Ints) -> Ints:
         return np.searchsorted(states["instant"], states["instant"][within], "right") - 1
 
-    def needed(self, states: Table) -> Ints:
+    def needed(self, states: Table) -> list[int]:
         """The states that the open sky, and the one after it, may still be dated by.
 
         The last of the latest two times are among them.
@@ -109,4 +111,35 @@ class Rounds(NamedTuple):
         marks = np.array([self.before[-1], self.after[-1]])
         ends = self.end_of_instant(states, marks)
         recent = np.searchsorted(states["instant"], states["instant"][-1]) - 1, len(states)
-        return np.unique(np.minimum([*marks, *ends, ends[0] + 1, *recent], len(states) - 1).clip(0))
+        return sorted(
+            set(np.clip([*marks, *ends, ends[0] + 1, *recent], 0, len(states) - 1).tolist())
+        )
+
+
+class Guesser:
+    """Takes a lost time to be one usual step after the last."""
+
+    def __init__(self) -> None:
+        self.last_ms: int | None = None
+        self._cadence = Cadence()
+        self._guessed_ms = 0  # since the last epoch that had a time
+
+    def fill(self, skies: Skies, leads: bool) -> Skies:
+        """Fills in, in place, the times that are -1."""
+        for index, time_ms in enumerate(skies.time_ms.tolist()):
+            if time_ms < 0 or (self._guessed_ms and not leads and self._is_taken(time_ms)):
+                step_ms = self._cadence.likely_step_ms
+                self._guessed_ms = step_ms + (self._guessed_ms if time_ms < 0 else 0)
+                time_ms = 0 if self.last_ms is None else self.last_ms + step_ms
+                skies.time_ms[index] = time_ms
+                if self._guessed_ms > POSITION_LIFE_MS:
+                    skies.positions[index] = np.nan
+            else:
+                self._guessed_ms = 0
+            self._cadence.note(time_ms)
+            self.last_ms = time_ms
+        return skies
+
+    def _is_taken(self, time_ms: int) -> bool:
+        """Whether it bears out the last guess: then it was that sky's, and the next has none."""
+        return abs(time_ms - (self.last_ms or 0)) < SAME_TIME_MS

@@ -4,8 +4,8 @@ from boresight.core.observations import Observations
 from boresight.formats.receivers import foreign
 from boresight.formats.receivers.assembly import Assembler
 from boresight.formats.receivers.dates import Backdater
-from boresight.formats.receivers.epochs import Sky, observations
 from boresight.formats.receivers.framing import GPSD, Framer
+from boresight.formats.receivers.skies import Sky, observations
 
 _MAX_UNDATED_EPOCHS = 3  # that wait for the receiver's first date
 _WARY_EPOCHS = 60  # for which quiet is not trusted, after it once came within a burst
@@ -77,7 +77,7 @@ class Reader:
     def _closed(self, data: bytes, last: bool) -> list[Sky]:
         batch = self._framer.scan(data, last)
         self.seen.damaged, self.seen.noise_bytes = self._framer.damaged, self._framer.noise_bytes
-        skies = self._assembler.take(batch, self._framer.starts_cut)
+        skies = list(self._assembler.take(batch, self._framer.starts_cut))
         skies += self._assembler.close() if last else []
         fresh = []
         for sky in skies:

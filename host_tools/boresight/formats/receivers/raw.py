@@ -8,7 +8,8 @@ from boresight.formats.directions import directed
 from boresight.formats.files import PathLike
 from boresight.formats.given import Given
 from boresight.formats.measured import Measured
-from boresight.formats.receivers.epochs import RangedSky, Sky, is_tracked, positions
+from boresight.formats.receivers.epochs import is_tracked
+from boresight.formats.receivers.skies import RangedSky, Skies, Sky
 
 
 def read_blocks(path: PathLike, skies: Iterable[Sky], given: Given) -> Iterator[Observations]:
@@ -21,5 +22,5 @@ def _measured(sky: RangedSky) -> Measured:
         by_band = levels.setdefault(int(sv), [nan] * len(BANDS))
         if isnan(by_band[int(band)]):
             by_band[int(band)] = cn0_dbhz
-    place = positions([sky])
+    place = Skies.of([sky]).places()
     return Measured(sky.time_ms, levels, sky.ranges_m, None if place is None else tuple(place[0]))

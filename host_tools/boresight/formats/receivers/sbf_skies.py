@@ -9,10 +9,11 @@ from typing import Any
 from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import numbering
-from boresight.formats.receivers.epochs import EarthFixed, Fixes, RangedSky, Seen, Signal, table_of
+from boresight.formats.receivers.epochs import Fixes, Seen, Signal
 from boresight.formats.receivers.framing import MEAS_EPOCH, block_number
 from boresight.formats.receivers.layouts import Layout
 from boresight.formats.receivers.signals import BAND_EDGES_MHZ
+from boresight.formats.receivers.skies import EarthFixed, RangedSky, table_of
 
 _PVT_CARTESIAN, _PVT_GEODETIC, _SAT_VISIBILITY, _CHANNEL_STATUS = 4006, 4007, 4012, 4013
 _BLOCKS = (MEAS_EPOCH, _PVT_CARTESIAN, _PVT_GEODETIC, _SAT_VISIBILITY, _CHANNEL_STATUS)

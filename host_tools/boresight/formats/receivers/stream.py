@@ -1,7 +1,7 @@
 """A recording of a receiver's output, in any mix of protocols: as epochs, or as its bursts."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from boresight.core.errors import InputError, warn
 from boresight.core.observations import Observations
@@ -10,10 +10,10 @@ from boresight.formats.given import Given
 from boresight.formats.receivers import census
 from boresight.formats.receivers.assembly import Assembler
 from boresight.formats.receivers.dates import backdate
-from boresight.formats.receivers.epochs import Sky, is_tracked, observations
+from boresight.formats.receivers.epochs import is_tracked
 from boresight.formats.receivers.framing import Batch, Framer, Message, pieces, read_batches
+from boresight.formats.receivers.skies import Closed, Sky, observations
 
-_BLOCK_EPOCHS = 2048
 _BATCH_MESSAGES = 1024
 
 
@@ -21,7 +21,7 @@ def decode(data: bytes) -> Observations:
     """The epochs in some bytes that are all at hand, with no warnings and no errors."""
     framer, assembler = Framer(), Assembler()
     batch = framer.scan(data, last=True)
-    return observations(assembler.take(batch, framer.starts_cut) + assembler.close())
+    return observations([*assembler.take(batch, framer.starts_cut), *assembler.close()])
 
 
 def assemble(messages: Iterable[Message]) -> Iterator[Sky]:
@@ -38,16 +38,16 @@ def read_blocks(path: PathLike, given: Given | None = None) -> Iterator[Observat
     if given.orbits and census.holds_raw(path):
         from boresight.formats.receivers import raw
 
-        return raw.read_blocks(path, _skies(path, Assembler(is_raw=True)), given)
-    skies = _skies(path, Assembler(given.earliest_week))
-    batches = iter(lambda: list(islice(skies, _BLOCK_EPOCHS)), [])
-    return backdate(map(observations, batches))
+        return raw.read_blocks(
+            path, chain.from_iterable(_skies(path, Assembler(is_raw=True))), given
+        )
+    return backdate(map(observations, _skies(path, Assembler(given.earliest_week))))
 
 
 def captured_bursts(path: PathLike) -> Iterator[tuple[int, bytes]]:
     """`(time_ms, bytes)` for each epoch. They join to make the capture's own bytes."""
     source, unsent = pieces(path), bytearray()
-    epochs = _skies(path, Assembler())
+    epochs = chain.from_iterable(_skies(path, Assembler()))
     time_ms, sent = next(epochs).time_ms, 0
     for epoch in epochs:
         size = max(epoch.offset - sent, 0)
@@ -59,10 +59,10 @@ def captured_bursts(path: PathLike) -> Iterator[tuple[int, bytes]]:
     yield time_ms, bytes(unsent) + b"".join(source)
 
 
-def _skies(path: PathLike, assembler: Assembler) -> Iterator[Sky]:
+def _skies(path: PathLike, assembler: Assembler) -> Iterator[Closed]:
     framer = Framer()
 
-    def closed() -> Iterator[list[Sky]]:
+    def closed() -> Iterator[Closed]:
         for batch in read_batches(path, framer):
             yield assembler.take(batch, framer.starts_cut)
         yield assembler.close()
@@ -73,7 +73,7 @@ def _skies(path: PathLike, assembler: Assembler) -> Iterator[Sky]:
             is_usable = is_usable or any(is_tracked(sky.signals[:, 4]).any() for sky in skies)
         else:
             is_usable = is_usable or bool(len(observations(skies).sv))
-        yield from skies
+        yield skies
     assembler.seen.damaged = framer.damaged
     if not is_usable:
         raise InputError(f"{path}: {census.why_no_sky(path, assembler.seen)}")

@@ -12,11 +12,10 @@ from boresight.formats.receivers.epochs import (
     Cadence,
     Row,
     Seen,
-    Sky,
     is_tracked,
     is_usable,
-    table_of,
 )
+from boresight.formats.receivers.skies import Sky, table_of
 from boresight.formats.receivers.stale import AMU_LIMIT, StaleRule
 from boresight.formats.receivers.tsip_writer import (
     DBHZ_OPTION,

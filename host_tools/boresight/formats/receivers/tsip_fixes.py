@@ -3,7 +3,8 @@
 import struct
 from math import degrees
 
-from boresight.formats.receivers.epochs import EarthFixed, Position
+from boresight.formats.receivers.epochs import Position
+from boresight.formats.receivers.skies import EarthFixed
 
 _SEMICIRCLE_DEG = 180 / 2**31
 _NO_FIX = 0x01

@@ -5,7 +5,8 @@ import struct
 from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import numbering, signals, tsip_fixes
-from boresight.formats.receivers.epochs import NOWHERE, Seen, Signal, Sky, table_of
+from boresight.formats.receivers.epochs import NOWHERE, Seen, Signal
+from boresight.formats.receivers.skies import Sky, table_of
 
 _TIMING, _SATELLITE = b"\xa1\x00", b"\xa2\x00"
 _TIMING_LAYOUT = struct.Struct(">5xIH9xB")

@@ -6,15 +6,8 @@ from math import nan
 from boresight.core.gpstime import MAX_WEEK, day_number, gps_from_utc
 from boresight.core.observations import SYSTEM_NAMES, WEEK_MS
 from boresight.formats.receivers import numbering, signals
-from boresight.formats.receivers.epochs import (
-    EarthFixed,
-    Fixes,
-    Position,
-    Seen,
-    Signal,
-    Sky,
-    table_of,
-)
+from boresight.formats.receivers.epochs import Fixes, Position, Seen, Signal
+from boresight.formats.receivers.skies import EarthFixed, Sky, table_of
 from boresight.formats.receivers.ubx_writer import (
     EOE,
     NAV,

@@ -5,9 +5,10 @@ from math import nan
 
 from boresight.core.gpstime import MAX_WEEK
 from boresight.core.observations import WEEK_MS
-from boresight.formats.receivers.epochs import NOWHERE, Fixes, RangedSky, Seen, Signal, table_of
+from boresight.formats.receivers.epochs import NOWHERE, Fixes, Seen, Signal
 from boresight.formats.receivers.framing import UBX_RAW
 from boresight.formats.receivers.layouts import Layout
+from boresight.formats.receivers.skies import RangedSky, table_of
 from boresight.formats.receivers.ubx import identified
 
 _PAYLOAD = 4

@@ -75,7 +75,7 @@ def geodetic(mode=1):
 
 def raw_skies(data):
     assembler = Assembler(is_raw=True)
-    return assembler.take(Framer().scan(data, last=True)) + assembler.close()
+    return [*assembler.take(Framer().scan(data, last=True)), *assembler.close()]
 
 
 def signals_of(sky):

@@ -10,8 +10,8 @@ from boresight import formats
 from boresight.core import gpstime
 from boresight.core.observations import WEEK_MS, sv_name
 from boresight.formats.receivers import nmea, numbering, stream
-from boresight.formats.receivers.epochs import observations
 from boresight.formats.receivers.framing import Framer
+from boresight.formats.receivers.skies import observations
 from support.records import decoded, plain, record
 from support.streams import NOON_MS, assert_same, sent
 
