@@ -28,6 +28,7 @@ _FORMATS = {
     "BINEX": (rb"\xe2\x7f(?:[\x80-\xff].|.)\x05", _convbin("binex")),
     "Motorola Oncore binary": (rb"\r\n@@[A-H][a-z]", _DECODE),
     "Rockwell Zodiac binary": (rb"\xff\x81[\xe8-\xeb]\x03", _DECODE),
+    "NovAtel SuperStar II": (rb"\x01(?:\x14\xeb|\x17\xe8|\x21\xde)", _convbin("ss2")),
     "Navcom binary": (rb"\x02\x99\x66", _DECODE),
     "GeoStar binary": (rb"PSGG", _DECODE),
     "iTalk binary": (rb"><!", _DECODE),
@@ -47,7 +48,7 @@ def foreign_protocol(head: bytes) -> str | None:
     """The name of a receiver protocol that is not read, if the bytes look like one."""
     for name, (mark, _) in _FORMATS.items():
         is_common = len(re.findall(mark, head, re.DOTALL)) > 2 + len(head) // 10_000
-        if is_common or re.match(mark, head, re.DOTALL):
+        if is_common or re.match(rb"(?:#[^\n]*\n)*(?:%s)" % mark, head, re.DOTALL):
             return name
     if re.match(rb"\x00\x00\x00\x0d.{0,200}?BZh", head, re.DOTALL):
         return _TRIMBLE_FILE

@@ -49,7 +49,7 @@ class Reader:
         self._fixes = Fixes(seen)
         self._cadence = Cadence()
         self._device: object = None
-        self._untimed_bands = _FROM_NMEA
+        self._is_old: bool | None = None  # as its VERSION says
         self._clock_ms: int | None = None  # of the last TPV
         self._timed_ms: int | None = None  # of the last SKY that had its own time
         self._is_sky_first: bool | None = None
@@ -70,8 +70,7 @@ class Reader:
             return None
         kind, satellites = report.get("class"), report.get("satellites")
         if kind == "VERSION" and (release := _RELEASE.match(str(report.get("release")))):
-            is_old = tuple(map(int, release.groups())) < _REGARDS_SYSTEM
-            self._untimed_bands = _FROM_NMEA_BEFORE if is_old else _FROM_NMEA
+            self._is_old = tuple(map(int, release.groups())) < _REGARDS_SYSTEM
         elif kind == "TPV" and self._device in (None, report.get("device")):
             self._take_fix(offset, report)
         elif kind == "SKY" and isinstance(satellites, list):
@@ -146,10 +145,16 @@ class Reader:
     def _sky(self, seen: Seen) -> Sky | None:
         if self._open is None:
             return None
-        bands = self._untimed_bands if self._timed_ms is None else signals.UBX
         entries = self._open["satellites"]
+        bands = self._untimed_bands(entries) if self._timed_ms is None else signals.UBX
         found = [signal for entry in entries if (signal := _signal(entry, bands, seen))]
         return Sky(self._time_ms, self._offset, table_of(found), self._position, len(entries))
+
+    def _untimed_bands(self, entries: list[Report]) -> signals.Bands:
+        """`gpsdecode` prints no VERSION, but release 3.22 shows in the order of its keys."""
+        keys = [key for entry in entries[:1] for key in entry if key in ("ss", "gnssid")]
+        is_old = keys == ["ss", "gnssid"] if self._is_old is None else self._is_old
+        return _FROM_NMEA_BEFORE if is_old else _FROM_NMEA
 
     def _time_of(self, report: Report) -> int | None:
         if not (match := _TIME.fullmatch(str(report.get("time")))):

@@ -84,6 +84,11 @@ def test_signals(release, timed, gnssid, sigid, band):
     assert list(seen.values()) == [{band: 46}]
 
 
+def test_an_old_gpsdecode_is_known_without_its_version():
+    old = {"PRN": 421, "el": 40, "az": 83, "ss": 46, "gnssid": 3, "svid": 21, "sigid": 4}
+    assert levels(lines(sky(old))) == [{"C21": {"L5": 46}}]
+
+
 def test_positions():
     fixes = [tpv(0, altHAE=7), tpv(1, alt=7, geoidSep=40), tpv(2), tpv(3, mode=1)]
     data = lines(*(each for fix in fixes for each in (sky(time=fix["time"]), fix)))
