@@ -12,10 +12,13 @@ from boresight.core.attitudes import Attitudes
 from boresight.core.errors import InputError
 from boresight.core.orientations import Orientations
 from boresight.core.pairing import nearest
+from boresight.core.tracks import Tracks
 from boresight.engines.firmware_solver import unpack_orientations
+from boresight.engines.firmware_tracker import unpack_tracks
 from boresight.formats.files import PathLike
 from boresight.formats.messages import time_ms_of, unpack_solutions
 from boresight.formats.segments import Segment, segments
+from boresight.formats.truth import parse_direction
 from boresight.hardware.firmware_source import module
 from boresight.solving import Options
 
@@ -62,6 +65,14 @@ def logged_orientations(path: PathLike) -> Iterator[Orientations]:
         if segment.orientations:
             a, b = (unpack_solutions(own, smoothed=True) for own in segment.solutions)
             yield with_attitudes(segment.orientations, a, b)
+
+
+def logged_tracks(path: PathLike, carried: bool = False) -> Iterator[Tracks]:
+    """The tracker's answer to each epoch, or those that the gyro carried on for the output."""
+    for segment in segments(Path(path)):
+        if payloads := segment.carried if carried else segment.tracks:
+            mount = segment.settings.get("mount_a", "none")
+            yield unpack_tracks(payloads, None if mount == "none" else parse_direction(mount))
 
 
 def with_attitudes(orientations: list[bytes], a: Attitudes, b: Attitudes) -> Orientations:
