@@ -1,7 +1,6 @@
 """The accuracy tables of docs/accuracy.md. Exits 1 if a figure misses its limit."""
 
 import sys
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from records import (
     EIJS,
     ESBC,
     GRACE,
+    JUMPS,
     LAEGREF_01,
     LAEGREF_09,
     NYA1_03,
@@ -24,49 +24,54 @@ from records import (
     Record,
 )
 
-from boresight.analysis.statistics import summarise
+from boresight import antenna as antennas
+from boresight.analysis.statistics import Summary, summarise
 from boresight.antenna import Antenna
 from boresight.calibration import calibrate, survey
+from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, angle_deg, azimuth_elevation, unit_vector
+from boresight.core.observations import BANDS, Observations
 from boresight.reference import likelihood, thesis
 
 LEAST_SOLVED = 0.99
 SIGMA_FACTOR = 1.5
-MOST_BEYOND_3_SIGMA = 0.05
+MOST_BEYOND_3_SIGMA, MOST_BEYOND_IN_FLIGHT = 0.05, 0.1
 MOST_GAIN_SHIFT_DEG = 0.1
 
 
 class Row(NamedTuple):
     learned: Record
     scored: Record
-    limit_deg: float | None = None
-    aim_deg: float | None = None
-    needs_copy: bool = False  # the limit is judged on the calibration with a re-pointed copy
+    limit_deg: float | None = None  # on all of the record's bands
+    l1_limit_deg: float | None = None
 
 
-GOALS = (
-    Row(NYA1_03, NYA1_07, 1.5, 1.0),
-    Row(NYA1_03, NYA1_07.tilted(180, 67.5), 1.9, 1.3),
-    Row(NYA1_03, NYA1_07.tilted(200, 45), 3.2, 2.0),
-    Row(ESBC.first_half(), ESBC.second_half(), 1.2, 0.9),
-    Row(GRACE.first_half(), GRACE.second_half(), 2.0, 1.5, needs_copy=True),
-    Row(AJAC_27, AJAC_28, 3.8, 2.5),
-    Row(LAEGREF_01, LAEGREF_09, 5.5, 3.0),
+ON_BANDS = (
+    Row(NYA1_03, NYA1_07, 0.9, 1.5),
+    Row(NYA1_07, NYA1_03),
+    Row(ESBC.first_half(), ESBC.second_half(), 0.85, 1.2),
+    Row(ESBC.second_half(), ESBC.first_half()),
+    Row(AJAC_27, AJAC_28, 1.6, 3.8),
+    Row(AJAC_28, AJAC_27),
+    Row(LAEGREF_01, LAEGREF_09, 5.0, 5.5),
+    Row(LAEGREF_09, LAEGREF_01),
+    Row(NYA1_03, NYA1_07.tilted(200, 45), l1_limit_deg=3.2),
+    Row(ESBC.first_half(), ESBC.second_half().tilted(200, 45)),
+    Row(AJAC_27, AJAC_28.tilted(200, 45)),
+    Row(LAEGREF_01, LAEGREF_09.tilted(200, 45)),
 )
 # Other tilts, other stations, and a file that is four years old and another antenna's.
-OTHERS = (
-    Row(NYA1_03, NYA1_07.tilted(20, 55)),
-    Row(NYA1_03, NYA1_07.tilted(290, 20)),
-    Row(ESBC.first_half(), ESBC.second_half().tilted(310, 60)),
-    Row(ESBC.first_half(), ESBC.second_half().tilted(150, 0)),
-    Row(ESBC.second_half(), ESBC.first_half()),
-    Row(AJAC_28, AJAC_27),
+ON_L1 = (
+    Row(GRACE.first_half(), GRACE.second_half()),
     Row(EIJS.first_half(), EIJS.second_half()),
-    Row(EIJS.first_half(), EIJS.second_half().tilted(200, 45)),
     Row(SPH1.first_half(), SPH1.second_half()),
     Row(RV3SA.first_half(), RV3SA.second_half()),
     Row(RV3SA, RV3SC),
     Row(ESBC, NYA1_07),
+    Row(NYA1_03, NYA1_07.tilted(180, 67.5), 1.9),
+    Row(NYA1_03, NYA1_07.tilted(290, 20)),
+    Row(ESBC.first_half(), ESBC.second_half().tilted(150, 0)),
+    Row(EIJS.first_half(), EIJS.second_half().tilted(200, 45)),
 )
 SURVEYS = (
     *((record, 1.0) for record in (GRACE, NYA1_07, NYA1_07.tilted(200, 45))),
@@ -74,7 +79,8 @@ SURVEYS = (
     *((record, None) for record in (NYA1_03, NYA1_03.tilted(200, 45), EIJS, AJAC_27)),
     *((record, None) for record in (LAEGREF_01, LAEGREF_09.tilted(200, 45), SPH1, CANOPY)),
 )
-COPY_ATTITUDE = (90, 45)  # unlike every attitude that is scored
+MOVES_DEG = (3, 6, 10, 20)
+COPY_ATTITUDE, COPY_LIMIT_DEG = (90, 45), 2.0
 
 
 @cache
@@ -95,53 +101,90 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(np.nanmean(values**2)))
 
 
-def score(row: Row) -> list[str]:
-    """Print one row, and return what it misses."""
-    learned, scored = row.learned, row.scored
-    block, truth, altitude_km = scored.read(), scored.truth, scored.altitude_km
-    antenna = calibrated(learned)
-    solved = likelihood.solve(block, antenna, altitude_km)
-    plain = summarise(solved, truth)
-    baseline = summarise(thesis.solve(block, antenna, altitude_km=altitude_km), truth)
-    cells = [
-        f"{learned.label} → {label(scored)}",
-        f"**{plain['rms_deg']:.2f}°**",
-        f"{baseline['rms_deg']:.2f}°",
-        f"{plain['rms_deg'] / plain['sigma_deg']:.2f}",
-        f"{plain['solved_share']:.1%}",
-    ]
-    if row.limit_deg is None:
-        middle = np.add.reduceat(block.sight, block.starts[:-1][block.counts > 0])
-        cells.append(f"{rms(angle_deg(middle, truth)):.1f}°")
-        print(f"| {' | '.join(cells)} |", flush=True)
-        return []
-
-    both = calibrated(learned, learned.tilted(*COPY_ATTITUDE))
-    with_copy = summarise(likelihood.solve(block, both, altitude_km), truth)
-    judged = with_copy if row.needs_copy else plain
-    limit = f"{row.limit_deg}°" + " (with the copy)" * row.needs_copy
-    cells += [f"{with_copy['rms_deg']:.2f}°", limit, f"{row.aim_deg}°"]
+def show(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
-    louder = likelihood.solve(replace(block, cn0_dbhz=block.cn0_dbhz + 6), antenna, altitude_km)
-    shift_deg = np.nanmax(angle_deg(louder.boresight, solved.boresight))
-    checks = {
-        "RMS error": judged["rms_deg"] <= row.limit_deg,
-        "share solved": judged["solved_share"] >= LEAST_SOLVED,
-        "sigma": 1 / SIGMA_FACTOR <= judged["rms_deg"] / judged["sigma_deg"] <= SIGMA_FACTOR,
-        "6 dB more gain": shift_deg <= MOST_GAIN_SHIFT_DEG,
+
+
+def misses_of(found: Summary, limit_deg: float | None) -> list[str]:
+    checks = limit_deg and {
+        "RMS error": found["rms_deg"] <= limit_deg,
+        "share solved": found["solved_share"] >= LEAST_SOLVED,
+        "sigma": 1 / SIGMA_FACTOR <= found["rms_deg"] / found["sigma_deg"] <= SIGMA_FACTOR,
     }
-    return [f"{scored.label}: {name}" for name, passed in checks.items() if not passed]
+    return [name for name, passed in (checks or {}).items() if not passed]
+
+
+def cells_of(row: Row, found: Summary, block: Observations, antenna: Antenna) -> list[str]:
+    baseline = thesis.solve(block, antenna, altitude_km=row.scored.altitude_km)
+    return [
+        f"{row.learned.label} → {label(row.scored)}",
+        f"**{found['rms_deg']:.2f}°**",
+        f"{found['rms_deg'] / found['sigma_deg']:.2f}",
+        f"{found['solved_share']:.1%}",
+        f"{summarise(baseline, row.scored.truth)['rms_deg']:.2f}°",
+    ]
+
+
+def score_bands(row: Row) -> list[str]:
+    """Print one row, and return what it misses."""
+    block, antenna = row.scored.all_bands().read(), calibrated(row.learned.all_bands())
+    solved = likelihood.solve(block, antenna)
+    found = summarise(solved, row.scored.truth)
+    on_l1 = summarise(likelihood.solve(block.band("L1"), antenna), row.scored.truth)
+    some, shift_deg = block.epochs(slice(None, None, 10)), 0.0
+    for gain_db in 6 * np.eye(len(BANDS)):
+        louder = likelihood.solve(some.with_levels(some.levels_dbhz + gain_db), antenna)
+        shift_deg = max(shift_deg, np.nanmax(angle_deg(louder.boresight, solved.boresight[::10])))
+    cells = f"{on_l1['rms_deg']:.2f}°", " ".join(block.bands), f"{shift_deg:.3f}°"
+    show(*cells_of(row, found, block, antenna), *cells)
+    misses = misses_of(found, row.limit_deg)
+    misses += [f"{miss} on L1" for miss in misses_of(on_l1, row.l1_limit_deg)]
+    misses += ["no better than L1"] * bool(found["rms_deg"] >= on_l1["rms_deg"])
+    misses += ["6 dB more on a band"] * bool(shift_deg > MOST_GAIN_SHIFT_DEG)
+    return [f"{row.scored.label}: {miss}" for miss in misses]
+
+
+def score_l1(row: Row) -> list[str]:
+    block, truth, antenna = row.scored.read(), row.scored.truth, calibrated(row.learned)
+    found = summarise(likelihood.solve(block, antenna, row.scored.altitude_km), truth)
+    middle = np.add.reduceat(block.sight, block.starts[:-1][block.counts > 0])
+    show(*cells_of(row, found, block, antenna), f"{rms(angle_deg(middle, truth)):.1f}°")
+    return [f"{row.scored.label}: {miss}" for miss in misses_of(found, row.limit_deg)]
+
+
+def score_copy() -> list[str]:
+    """GRACE-B, calibrated also on its own hours re-pointed."""
+    learned, scored = GRACE.first_half(), GRACE.second_half()
+    antenna = calibrated(learned, learned.tilted(*COPY_ATTITUDE))
+    found = summarise(likelihood.solve(scored.read(), antenna, GRACE.altitude_km), GRACE.truth)
+    print(f"\nGRACE-B with a re-pointed copy (semi-synthetic): {found['rms_deg']:.2f}°")
+    return [f"GRACE-B with the copy: {miss}" for miss in misses_of(found, COPY_LIMIT_DEG)]
+
+
+def score_jump(jump: Record) -> list[str]:
+    """A round pattern on a lopsided antenna: two presets, and one learned on the other jumps."""
+    block, misses = jump.read(), []
+    truth = jump.moving_truth().at(block.time_ms)
+    others = [([other.read()], other.moving_truth()) for other in JUMPS if other != jump]
+    files = {f"`{name}`": antennas.load(name) for name in ("choke-ring", "patch")}
+    for name, antenna in (files | {"the other two jumps": calibrate(others).antenna}).items():
+        solved = likelihood.solve(block, antenna)
+        error_deg, sigma_deg = angle_deg(solved.boresight, truth), solved.sigma_deg
+        beyond = np.mean(error_deg > 3 * sigma_deg)
+        sides = truth[:, 2] > 0, truth[:, 2] <= 0
+        cells = (f"{rms(error_deg[own]):.0f}° ({rms(sigma_deg[own]):.0f}°)" for own in sides)
+        show(jump.label, name, *cells, f"{beyond:.1%}")
+        misses += [f"{jump.label}, {name}: sigma"] * bool(beyond > MOST_BEYOND_IN_FLIGHT)
+    return misses
 
 
 def score_trees() -> list[str]:
-    solved = likelihood.solve(CANOPY.read(), calibrated(LAEGREF_01))
+    solved = likelihood.solve(CANOPY.read(), calibrated(LAEGREF_01.all_bands()))
     found = summarise(solved, CANOPY.truth)
     beyond = np.mean(angle_deg(solved.boresight, CANOPY.truth) > 3 * solved.sigma_deg)
-    table("Under trees", "RMS error", "Reported sigma", "Beyond three sigma", "Limit")
-    print(
-        f"| {LAEGREF_01.label} → {CANOPY.label} | {found['rms_deg']:.1f}° | "
-        f"{found['sigma_deg']:.1f}° | {beyond:.1%} | {MOST_BEYOND_3_SIGMA:.0%} |"
-    )
+    table("Under trees", "RMS error", "Reported sigma", "Beyond three sigma")
+    errors = (f"{found[name]:.1f}°" for name in ("rms_deg", "sigma_deg"))
+    show(f"{LAEGREF_01.label} → {CANOPY.label}", *errors, f"{beyond:.1%}")
     return ["trees: sigma"] if beyond > MOST_BEYOND_3_SIGMA else []
 
 
@@ -165,29 +208,41 @@ def score_headings() -> None:
 def score_survey(record: Record, limit_deg: float | None) -> list[str]:
     found = survey([record.read()], record.altitude_km)
     error_deg = angle_deg(unit_vector(found.az_deg, found.el_deg), record.truth)
-    goals = f"{limit_deg}° | 0.3°" if limit_deg else " | "
-    print(
-        f"| {label(record)} | **{error_deg:.2f}°** | {found.sigma_deg:.2f}° | {goals} |", flush=True
-    )
+    show(label(record), f"**{error_deg:.2f}°**", f"{found.sigma_deg:.2f}°")
     return [f"survey of {record.label}"] if limit_deg and error_deg > limit_deg else []
+
+
+def score_moves(record: Record) -> None:
+    """The least of some tilts, made at noon, that `survey` refuses."""
+    level = record.second_half().read()
+    for tilt_deg in MOVES_DEG:
+        try:
+            survey([record.first_half().tilted(120, 90 - tilt_deg).read(), level])
+        except InputError as error:
+            show(f"{record.label} (semi-synthetic)", f"{tilt_deg}°", str(error).split(",")[0])
+            return
+    show(record.label, f"over {MOVES_DEG[-1]}°", "")
 
 
 def main() -> int:
     if not records.present():
         return 0
-    columns = ("Calibrated on → scored on", "`likelihood`", "`thesis`", "Error / sigma", "Solved")
-    table(*columns, "With a re-pointed copy", "Limit", "Aim")
-    misses = [miss for row in GOALS for miss in score(row)]
-    misses += score_trees()
-    score_headings()
+    columns = ("Calibrated on → scored on", "`likelihood`", "Error / sigma", "Solved", "`thesis`")
+    table(*columns, "`likelihood` on L1", "Bands", "Moved by 6 dB on a band")
+    misses = [miss for row in ON_BANDS for miss in score_bands(row)]
     table(*columns, "Directions alone")
-    for row in OTHERS:
-        score(row)
-    table("`survey` of", "Error", "Reported sigma", "Limit", "Aim")
+    misses += [miss for row in ON_L1 for miss in score_l1(row)]
+    misses += score_copy()
+    score_headings()
+    misses += score_trees()
+    table("Jump", "Antenna file", "Facing up", "Facing down", "Beyond three sigma")
+    misses += [miss for jump in JUMPS for miss in score_jump(jump)]
+    table("`survey` of", "Error", "Reported sigma")
     misses += [miss for record, limit_deg in SURVEYS for miss in score_survey(record, limit_deg)]
-    copied = ", ".join(row.scored.label for row in GOALS if row.needs_copy)
-    met = f"Every limit is met; {copied}, only with a re-pointed copy in its calibration."
-    print("\n" + ("Missed: " + "; ".join(misses) if misses else met))
+    table("Tilted until noon", "Least tilt refused", "Message")
+    for record in (NYA1_07, LAEGREF_09):
+        score_moves(record)
+    print("\n" + ("Missed: " + "; ".join(misses) if misses else "Every limit is met."))
     return int(bool(misses))
 
 

@@ -13,12 +13,21 @@ from boresight.solving import METHODS, Options
 def main() -> int:
     if not records.present():
         return 0
-    known = {own.file: own for own in vars(records).values() if isinstance(own, records.Record)}
+    named = [own for own in vars(records).values() if isinstance(own, records.Record)]
+    plain = [own for own in named if own.file.startswith("records/")]
+    banded = [own.all_bands() for own in plain]
+    banded = [own for own in banded if (records.SHARED / "data" / own.file).exists()]
     totals: dict[tuple[str, str], Difference] = {}
-    for path in sorted((records.SHARED / "data" / "records").iterdir()):
-        record, blocks = known[f"records/{path.name}"], list(formats.read_blocks(path))
+    for record in banded:
+        blocks = [record.read()]
+        own = calibrate([(blocks, record.attitude)]).antenna
+        into = totals.setdefault(("likelihood", "its own, on all bands"), Difference())
+        diff(blocks, Options(antenna=own), into=into)
+    for record in (*plain, *records.JUMPS):
+        blocks = list(formats.read_blocks(records.SHARED / "data" / record.file))
         antennas = {f"`{name}`": antenna.load(name) for name in antenna.PRESETS}
-        own = calibrate([(blocks, record.attitude)], record.altitude_km).antenna
+        attitude = record.moving_truth() if record in records.JUMPS else record.attitude
+        own = calibrate([(blocks, attitude)], record.altitude_km).antenna
         for method in METHODS:
             choices = {"none": own} if method == "vector-sum" else antennas | {"its own": own}
             for name, chosen in choices.items():

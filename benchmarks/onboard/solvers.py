@@ -1,4 +1,4 @@
-"""Runs on MCU1: times its solver and its tables, and the thesis's method as one would write it with floats."""
+"""Runs on MCU1: times its solver, its tables, and the thesis's method as written with floats."""
 
 import asyncio
 import gc

@@ -5,6 +5,7 @@ All raise a ValueError that names the field that is wrong. docs/method.md explai
 
 from array import array
 
+import micropython
 from micropython import const
 
 from core.messages import SYSTEMS
@@ -15,8 +16,12 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from viper import ptr8, ptr32
+
 _VERSION = const(2)
 
+_LETTERS = SYSTEMS.encode()
+_SYSTEMS = const(7)
 _MAX_NAMES = const(200)
 _MAX_GAIN_STEP_CDB = const(400)
 _LARGEST = const(0x3FFFFFFF)
@@ -81,27 +86,55 @@ def _band_of(name: object) -> int:
     return BANDS.index(name)
 
 
-def _satellites(rows: object) -> "tuple[list[int], list[array]]":
-    """Each name as system x 256 + number, which is 0 for a letter alone; and the five columns."""
+def _satellites(rows: object) -> "tuple[array, list[array]]":
+    """Each name as system x 256 + number, which is 0 for a letter alone; and the five columns.
+
+    There are hundreds of rows, so Python looks at each only to name one that is wrong.
+    """
     if not isinstance(rows, dict) or len(rows) > _MAX_NAMES:
         raise ValueError(f"satellites: expected an object with at most {_MAX_NAMES} names")
-    codes = []
-    for key, row in rows.items():
-        name = key.strip().upper()
-        system, number = SYSTEMS.find(name[:1] or "?"), name[1:]
-        if system < 0 or (number and (not number.isdigit() or int(number) > 255)):
-            raise ValueError(f"satellites: {name[:20]} is not a name like G05")
-        codes.append(system << 8 | (int(number) or 255 if number else 0))  # G00 is nobody
-        if type(row) is not list or len(row) != 5:
-            raise ValueError(f"{name}: expected a list of 5 entries")
-    columns = []
-    for place, (least, greatest) in enumerate(_TRANSMITTER_BOUNDS):
-        try:
-            columns.append(_numbers([row[place] for row in rows.values()], "", least, greatest))
-        except ValueError:  # again, to find whose it is
-            for key, row in rows.items():
-                _whole(row[place], key, least, greatest)
-    return codes, columns
+    codes = array("i", bytearray(4 * len(rows)))
+    good = _decode_names(("\0".join(rows).upper() + "\0").encode(), _LETTERS, codes, len(rows))
+    if good < len(rows):
+        raise ValueError(f"satellites: {list(rows)[good][:20]} is not a name like G05")
+    try:
+        if set(map(len, rows.values())) - {5}:
+            raise ValueError
+        columns = zip(zip(*rows.values()), _TRANSMITTER_BOUNDS)
+        return codes, [_numbers(column, "", *bounds) for column, bounds in columns]
+    except (TypeError, ValueError):
+        for name, row in rows.items():
+            for value, bounds in zip(_list(row, name, 5), _TRANSMITTER_BOUNDS):
+                _whole(value, name, *bounds)
+        raise
+
+
+@micropython.viper
+def _decode_names(text: ptr8, letters: ptr8, codes: ptr32, count: int) -> int:
+    """Of names that each end in a zero byte. Returns how many were good before a bad one."""
+    at = 0
+    for index in range(count):
+        system = number = -1
+        while text[at]:
+            letter = text[at]
+            at += 1
+            if letter == 0x20:
+                continue
+            if system < 0:
+                system = 0
+                while letters[system] != letter:
+                    system += 1
+                    if system == _SYSTEMS:
+                        return index
+            else:
+                number = (0 if number < 0 else 10 * number) + letter - 0x30
+                if letter < 0x30 or letter > 0x39 or number > 255:
+                    return index
+        if system < 0:
+            return index
+        codes[index] = system << 8 | (0 if number < 0 else number or 255)  # G00 is nobody
+        at += 1
+    return count
 
 
 def _list(value: object, name: str, length: int) -> "list[Any]":
@@ -114,7 +147,7 @@ def _table(value: object, name: str, length: int, least: int, greatest: int) -> 
     return _numbers(_list(value, name, length), name, least, greatest)
 
 
-def _numbers(entries: "list[Any]", name: str, least: int, greatest: int) -> array:
+def _numbers(entries: "list[Any] | tuple[Any, ...]", name: str, least: int, greatest: int) -> array:
     """Built-in functions pass a sound list ten times as fast as a look at each entry."""
     try:
         if least <= min(entries) and max(entries) <= greatest:

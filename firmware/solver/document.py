@@ -27,7 +27,8 @@ class Document:
         """A whole file as it was saved, or the pieces of ASCII that `read_pieces` made of it."""
         self._pieces = content if isinstance(content, list) else [decode(content).encode()]
         self.size = sum(map(len, self._pieces))
-        self._objects: dict[Span, list[tuple[str, Span]]] = {}
+        self._objects: dict[Span, dict[str, Span]] = {}
+        self._cursor = 0, 0  # the piece that was last read from, and where it starts
 
     def load(self, *path: str) -> "Any":
         """The member's value, or None if there is none."""
@@ -37,52 +38,60 @@ class Document:
     def names(self, *path: str) -> "list[str]":
         """Those of an object's members, in the file's order and in lower case."""
         span = self._find(path)
-        return [name for name, _ in self._members(span)] if span else []
+        members = self._members(span) if span else {}
+        return sorted(members, key=lambda name: members[name])
 
     def _find(self, path: "tuple[str, ...]") -> "Span | None":
         span = (0, self.size)
         for name in path:
-            found = dict(self._members(span)).get(name.lower())
+            found = self._members(span).get(name.lower())
             if not found:
                 return None
             span = found
         return span
 
-    def _members(self, span: "Span") -> "list[tuple[str, Span]]":
+    def _members(self, span: "Span") -> "dict[str, Span]":
         if span not in self._objects:
             marks = self._marks(*span)
             if self._text(span[0], marks[0] + 1).strip() != b"{":
                 raise ValueError("expected an object")
-            members = self._objects[span] = []
+            members = self._objects[span] = {}
             for at in range(0, len(marks) - 2, 2):
                 name = self._text(marks[at] + 1, marks[at + 1]).decode().strip()
-                members.append((name[1:-1].strip().lower(), (marks[at + 1] + 1, marks[at + 2])))
+                members[name[1:-1].strip().lower()] = marks[at + 1] + 1, marks[at + 2]
         return self._objects[span]
 
     def _marks(self, start: int, end: int) -> "list[int]":
         """Where an object opens, has its own colons and commas, and closes."""
-        state, marks, offset = array("i", (0, 0)), [], 0
-        for piece in self._pieces:
+        state, marks = array("i", (0, 0)), []
+        for piece, offset in self._reaching(start, end):
             at, stop = max(start - offset, 0), min(end - offset, len(piece))
             while (at := _next_mark(piece, at, stop, state)) < stop:
                 marks.append(offset + at)
                 if not state[_DEPTH]:
                     return marks
                 at += 1
-            offset += len(piece)
         raise ValueError("not valid JSON" if marks else "expected an object")
 
     def _text(self, start: int, end: int) -> bytes:
-        parts = []
-        for piece in self._pieces:
-            if end <= 0:
-                break
-            size = len(piece)
-            if start < size:
-                parts.append(piece if start <= 0 and end >= size else piece[max(start, 0) : end])
-            start -= size
-            end -= size
-        return b"".join(parts)
+        pieces = self._reaching(start, end)
+        return b"".join([piece[max(start - offset, 0) : end - offset] for piece, offset in pieces])
+
+    def _reaching(self, start: int, end: int) -> "list[tuple[bytes, int]]":
+        """The pieces that reach into a span, each with where it starts."""
+        index, offset = self._cursor
+        while offset > start:
+            index -= 1
+            offset -= len(self._pieces[index])
+        found = []
+        while offset < end:
+            piece = self._pieces[index]
+            if offset + len(piece) > start:
+                self._cursor = index, offset
+                found.append((piece, offset))
+            index += 1
+            offset += len(piece)
+        return found
 
     def _parse(self, span: "Span") -> "Any":
         text = self._text(*span)

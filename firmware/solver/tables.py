@@ -143,7 +143,7 @@ def unit_vector(az_cdeg: int, el_cdeg: int) -> array:
 
 def _senders(band: "Band | None", table_1: bool = False) -> bytearray:
     """Laid out as sky.py says. With `table_1`, the thesis's powers are the offsets in 2009."""
-    codes = band.satellites if band else []
+    codes = list(band.satellites) if band else []
     table = bytearray(2 * (sky.ENTRIES + 5 * (1 + len(codes) + 32 * table_1)))
     _enter(table, 0, [array("i", [value]) for value in _UNKNOWN], 100)
     if band:

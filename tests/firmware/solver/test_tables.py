@@ -143,6 +143,8 @@ def test_a_document_in_any_pieces_gives_each_member(members, size, indented):
         (edited(sigma_percent=True), "sigma_percent"),
         (edited(cubic_peak_amu="16"), "cubic_peak_amu"),
         (edited(satellites={"X01": [0, 0, 0, 1, 100]}), "X01 is not a name"),
+        (edited(satellites={"G1x": [0, 0, 0, 1, 100]}), "G1x is not a name"),
+        (edited(satellites={"G01": 5}), "G01: expected a list of 5"),
         (edited(satellites={"G01": [251, 0, 0, 1, 100]}), "G01"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

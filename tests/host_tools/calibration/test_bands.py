@@ -105,7 +105,7 @@ def test_a_brief_start_elsewhere_is_left_out():
 
 
 def test_a_slow_turn_is_refused():
-    with pytest.raises(InputError, match="was moved|kept moving"):
+    with pytest.raises(InputError, match=r"was moved|kept moving"):
         survey([sky(hours=4, pointing=Tumbling(0.01))[0]])
 
 
