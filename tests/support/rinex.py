@@ -90,18 +90,18 @@ def event(version, flag, content):
     return (">" + " " * 30 if version >= 3 else " " * 28) + f"{flag}{count:3}\n{content}"
 
 
-def navigation(version, names, day=25):
-    """Records for 11:00, so that every reader has an hour to propagate."""
+def navigation(version, names, day=25, hour=11):
+    """By default for 11:00, so that every reader has an hour to propagate."""
     glonass_only = version < 3 and names[0][0] == "R"
     text = opening(version, "G" if glonass_only else "N") + labelled("", "END OF HEADER")
     for name in names:
         number = int(name[1:])
-        at_s = -3600 + {"R": 18, "C": 14}.get(name[0], 0)
+        at_s = 3600 * (hour - 12) + {"R": 18, "C": 14}.get(name[0], 0)
         if name[0] == "R":
             velocity = position_km(number, at_s + 0.5) - position_km(number, at_s - 0.5)
             rows = [[*pair, 0, 0] for pair in zip(position_km(number, at_s), velocity, strict=True)]
         else:
-            toe_s = (day - 21) * 86_400 + 39_600
+            toe_s = (day - 21) * 86_400 + 3600 * hour
             rows = [
                 [1, 0, 0, phase(number) + RATE * at_s],
                 [0, 0, 0, math.sqrt(RADIUS_KM * 1000)],
@@ -113,7 +113,11 @@ def navigation(version, names, day=25):
             text += f"> ION {name} LNAV\n    2020 06 25 11 00 00{1:19.12E}\n"
             text += f"> EPH {name} {dict(G='LNAV', R='FDMA', E='INAV', C='D1')[name[0]]}\n"
         old = version < 3
-        text += f"{number:2} 20  6 {day} 11  0  0.0" if old else f"{name} 2020 06 {day} 11 00 00"
+        text += (
+            f"{number:2} 20  6 {day} {hour:2}  0  0.0"
+            if old
+            else f"{name} 2020 06 {day} {hour:02} 00 00"
+        )
         text += f"{0:19.12E}" * 3 + "\n"
         for row in rows:
             numbers = "".join(f"{value:19.12E}" for value in row)

@@ -22,6 +22,7 @@ _AGREED_KM = 3.0
 _GROUND_KM = (-1.0, 20.0)
 _BRIDGED_S = 90  # a straight line stays within ENOUGH_KM of a low orbit for this long
 _ORBIT_KM = 100
+_VEHICLE_KM_S, _ORBIT_KM_S = 0.03, 8.0
 _UNKNOWN = (np.nan,) * 3
 
 
@@ -30,7 +31,7 @@ class Locator:
 
     def __init__(self, path: PathLike, given: Place | None) -> None:
         self._path, self._given = path, given
-        self._latest = np.zeros((0, 4))  # the time and position of the latest epoch that had one
+        self._latest = np.zeros((0, 4))  # the time and position of the last two epochs that had one
         self._site = Site()
         self._has_ranges = self._has_clocks = False
         self._overruled_km = 0.0
@@ -86,9 +87,8 @@ class Locator:
             return found_km
         known = known[np.argsort(known[:, 0], kind="stable")]
         between_km = np.column_stack([np.interp(time_s, known[:, 0], km) for km in known.T[1:]])
-        doubtful = unknown & _too_far(time_s, known)
-        hopeless = doubtful & (earth.height_km(between_km) > _ORBIT_KM)
-        hopeless |= doubtful & (earth.height_km(known[:, 1:]).max() > _ORBIT_KM)
+        doubtful = unknown & _too_far(time_s, known, self._site.is_moving)
+        hopeless = doubtful & (earth.height_km(known[:, 1:]).max() > _ORBIT_KM)
         self._borrowed += int((doubtful & ~hopeless).sum())
         return np.where((unknown & ~hopeless)[:, None], between_km, found_km)
 
@@ -142,15 +142,15 @@ class Locator:
             warn(f"{path}: {self._lost:,} {of} are left out, with too few satellites to place them")
 
 
-def _too_far(time_s: Floats, known: Floats) -> Bools:
+def _too_far(time_s: Floats, known: Floats, is_moving: bool) -> Bools:
     """Whether interpolating among rows of time and position may be out by over ENOUGH_KM."""
-    after = np.searchsorted(known[:, 0], time_s)
-    if len(known) < 2:
-        speed_km_s = 8.0 * (earth.height_km(known[0, 1:]) > _ORBIT_KM)
-        return np.asarray(np.abs(time_s - known[0, 0]) * speed_km_s > ENOUGH_KM)
-    second = after.clip(1, len(known) - 1)
-    step = known[second] - known[second - 1]
-    step_km = np.linalg.norm(step[:, 1:], axis=1)
     beyond_s = np.maximum(known[0, 0] - time_s, time_s - known[-1, 0])
-    outside = step_km * beyond_s > ENOUGH_KM * step[:, 0]
-    return np.where(beyond_s > 0, outside, (step[:, 0] > _BRIDGED_S) & (step_km > ENOUGH_KM))
+    speed_km_s = _VEHICLE_KM_S * is_moving
+    if len(known) < 2:
+        is_in_orbit = earth.height_km(known[0, 1:]) > _ORBIT_KM
+        return np.asarray(beyond_s * (_ORBIT_KM_S if is_in_orbit else speed_km_s) > ENOUGH_KM)
+    second = np.searchsorted(known[:, 0], time_s).clip(1, len(known) - 1)
+    step = known[second] - known[second - 1]
+    step_s, step_km = step[:, 0], np.linalg.norm(step[:, 1:], axis=1)
+    outside = np.maximum(step_km, speed_km_s * step_s) * beyond_s > ENOUGH_KM * step_s
+    return np.where(beyond_s > 0, outside, (step_s > _BRIDGED_S) & (step_km > ENOUGH_KM))

@@ -47,6 +47,25 @@ def test_whole_values_and_the_first_epochs(source):
     ]
 
 
+def test_several_inputs_cut_by_time_to_standard_output(source, capsys):
+    formats.write("later.nmea", record((START_MS + 9000, SKY)))
+    assert main(["convert", "later.nmea", "in.csv", "--from", "2s", "-o", "-"]) == 0
+    written, said = capsys.readouterr()
+    assert [line[:11] for line in written.split()[1::2]] == ["2300,345602", "2300,345609"]
+    assert "read 2 epochs" in said
+
+
+def test_motion_samples_are_written_for_the_same_time(source, capsys):
+    rows = "".join(f"2300,{345_600 + step / 2},1,2,3\n" for step in range(6))
+    source.with_name("gyro.csv").write_text("week,tow,gx_dps,gy_dps,gz_dps\n" + rows, "utf-8")
+    words = ["-o", "out.csv", "--motion-output", "m.csv", "--from", "1s"]
+    assert main(["convert", "in.csv", "gyro.csv", *words]) == 0
+    [samples] = formats.read_motion_blocks("m.csv")
+    assert list(samples.time_ms - START_MS) == [1000, 1500, 2000, 2500]
+    assert main(["convert", "in.csv", *words]) == 2
+    assert "holds no motion samples" in capsys.readouterr().err
+
+
 def test_the_firmwares_parsers_give_the_same_file(source):
     assert main(["convert", "in.csv", "-o", "out.csv", "--engine", "micropython"]) == 0
     assert source.with_name("out.csv").read_bytes() == source.read_bytes()

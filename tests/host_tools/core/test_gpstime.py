@@ -1,6 +1,10 @@
+from datetime import timedelta
+
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pynmeagps.nmeahelpers import LEAPS0, LEAPSECONDS
 
 from boresight.core import gpstime
 from boresight.core.observations import WEEK_MS
@@ -18,6 +22,21 @@ from boresight.core.observations import WEEK_MS
 )
 def test_leap_seconds(date, leaps):
     assert gpstime.leap_seconds(gpstime.day_number(*date)) == leaps
+
+
+def test_the_leap_seconds_are_those_of_pynmeagps():
+    for since_1900_s, tai_minus_utc_s in LEAPSECONDS:
+        day = (LEAPS0 + timedelta(seconds=since_1900_s) - gpstime.GPS_EPOCH).days
+        leaps = max(tai_minus_utc_s - 19, 0)
+        assert gpstime.leap_seconds(day) == leaps
+        assert gpstime.leap_seconds(day - 1) == max(leaps - 1, 0)
+
+
+@given(st.integers(0, 3000 * WEEK_MS))
+def test_utc_as_text_and_from_unix_time(time_ms):
+    when = gpstime.utc_datetime(time_ms)
+    assert gpstime.utc_texts(np.array([time_ms])) == [f"{when:%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z"]
+    assert gpstime.gps_from_unix(round(when.timestamp() * 1000)) == time_ms
 
 
 def test_the_second_rollover_fell_18_s_before_midnight():

@@ -1,9 +1,11 @@
 import gzip
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 
-from boresight.core.errors import InputError
+from boresight.core.errors import InputError, InputWarning
 from boresight.formats import files
 
 
@@ -28,6 +30,7 @@ def test_the_limit_on_decompressed_size(tmp_path, monkeypatch):
         files.read_text(tmp_path / "a")
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
 def test_a_pipe_is_refused_without_waiting_on_it(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="pipe or a device"):
@@ -49,3 +52,26 @@ def test_a_write_keeps_links_and_permissions(tmp_path):
         file.write(b"new")
     assert (tmp_path / "a").read_text() == "new"
     assert (tmp_path / "a").stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("name", ["good.rnx", "orbits.rnx", "rolled-over.nmea", "one-file.zip"])
+def test_a_result_never_replaces_a_recording(tmp_path, name):
+    shutil.copyfile(Path(__file__).with_name("cases") / name, tmp_path / "a.csv")
+    with pytest.raises(InputError, match="must not be replaced"):
+        files.guard_result(tmp_path / "a.csv", ".csv")
+    with pytest.raises(InputError, match="must not be replaced"):
+        files.guard_record(tmp_path / "a.csv", [])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_result_may_replace_a_result_but_not_an_input(tmp_path):
+    for name, text in {"a.csv": "week,tow,az_deg,el_deg\n1,2,3,4\n", "a.json": "{}"}.items():
+        (tmp_path / name).write_text(text, "utf-8")
+        files.guard_result(tmp_path / name, Path(name).suffix, [None, "sap", tmp_path])
+        with pytest.raises(InputError, match="is an input too"):
+            files.guard_result(tmp_path / name, ".csv", [str(tmp_path / name)])
+
+
+def test_an_extension_that_promises_another_format(tmp_path):
+    with pytest.warns(InputWarning, match="will hold CSV"):
+        files.guard_result(tmp_path / "day2.NMEA.gz", ".csv")

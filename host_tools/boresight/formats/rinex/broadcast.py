@@ -4,18 +4,17 @@ The algorithms are those of IS-GPS-200 (table 20-IV) and of the BeiDou and GLONA
 documents. The systems' constants differ by too little to turn a direction.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from boresight.core import earth
 from boresight.core.errors import warn
-from boresight.core.geometry import Floats, Ints
+from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.observations import sv_code
 from boresight.formats.packing import Truncated
 from boresight.formats.rinex.header import SYSTEMS, rest_of_header
-from boresight.formats.rinex.strays import strays
 from boresight.formats.rinex.text import Lines
 
 # Far past the time for which they are issued, elements still hold to 0.03 degrees.
@@ -63,17 +62,11 @@ class BroadcastOrbit:
                 return _integrated(elements, age_s)
             return _kepler(elements, age_s, self.sv in _BEIDOU_GEOSTATIONARY)
 
+    def records(self, which: Bools) -> "BroadcastOrbit":
+        return BroadcastOrbit(self.sv, self.reference_s[which], self.elements[which])
+
     def _nearest(self, time_s: Floats) -> Ints:
         return np.searchsorted((self.reference_s[1:] + self.reference_s[:-1]) / 2, time_s)
-
-
-def merged(orbits: Sequence[BroadcastOrbit]) -> list[BroadcastOrbit]:
-    """One satellite's records from several files as one orbit without strays, if any are left."""
-    rows = np.vstack([np.column_stack([own.reference_s, own.elements]) for own in orbits])
-    rows = np.unique(rows, axis=0)
-    whole = BroadcastOrbit(orbits[0].sv, rows[:, 0], rows[:, 1:])
-    rows = rows[~strays(whole.reference_s, whole.carried_km)]
-    return [BroadcastOrbit(whole.sv, rows[:, 0], rows[:, 1:])] if len(rows) else []
 
 
 def read_broadcast(lines: Lines, version: float, kind: str) -> list[BroadcastOrbit]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from boresight.core.errors import InputError, warn
 from boresight.core.geometry import Floats, Ints
-from boresight.formats.rinex.broadcast import BroadcastOrbit, merged, read_broadcast
+from boresight.formats.rinex.broadcast import BroadcastOrbit, read_broadcast
 from boresight.formats.rinex.header import parse_first_line
 from boresight.formats.rinex.precise import PreciseOrbit, read_precise
+from boresight.formats.rinex.strays import without_strays
 from boresight.formats.rinex.text import open_lines
 
 Orbit = BroadcastOrbit | PreciseOrbit
@@ -32,13 +33,10 @@ class Orbits:
         # A median, because a day's file often holds a stray record from another week.
         self.middle_s = float(np.median([sum(orbit.span_s) / 2 for orbit in every]))
         self._precise: dict[int, list[PreciseOrbit]] = {}
-        self._broadcast: dict[int, list[BroadcastOrbit]] = {}
         for orbit in every:
             if isinstance(orbit, PreciseOrbit):
                 self._precise.setdefault(orbit.sv, []).append(orbit)
-            else:
-                self._broadcast.setdefault(orbit.sv, []).append(orbit)
-        self._broadcast = {sv: merged(own) for sv, own in self._broadcast.items()}
+        self._broadcast = without_strays([own for own in every if isinstance(own, BroadcastOrbit)])
 
     def position_km(self, sv: Ints, time_s: Floats) -> Floats:
         """Earth-fixed, or NaN where no file covers that satellite at that time."""
@@ -61,7 +59,7 @@ class Orbits:
 
     def _ranked(self, sv: int, time_s: float) -> list[Orbit]:
         arcs = sorted(self._precise.get(sv, []), key=lambda arc: abs(sum(arc.span_s) / 2 - time_s))
-        return [*arcs, *self._broadcast.get(sv, [])]
+        return [*arcs, self._broadcast[sv]] if sv in self._broadcast else [*arcs]
 
 
 def _read(path: Path) -> Sequence[Orbit]:

@@ -51,6 +51,8 @@ def read_precise(lines: Lines) -> list[PreciseOrbit]:
     for line in lines:
         if line.startswith("EOF"):
             return _orbits(lines, found)
+        if lines.cut_short:
+            break
         if line.startswith("%c"):
             system = system or line[9:12].strip().replace("ccc", "GPS")
         elif line.startswith("*"):
@@ -61,7 +63,11 @@ def read_precise(lines: Lines) -> list[PreciseOrbit]:
             clock_us = lines.decimal(line[46:60]) if line[46:60].strip() else _UNKNOWN_CLOCK_US
             if name[0] in SYSTEMS and any(position_km):  # zeros mean unknown
                 found.setdefault(sv_code(name), {})[time_ms] = [*position_km, clock_us]
-    raise InputError(f"{lines.path}: truncated: it ends at line {lines.number}, without EOF")
+    cause = f"{lines.path}: truncated: it ends at line {lines.number}, without EOF"
+    if not found:
+        raise InputError(cause)
+    warn(f"{cause}; the whole lines before that are kept")
+    return _orbits(lines, found)
 
 
 def _orbits(lines: Lines, found: dict[int, dict[int, list[float]]]) -> list[PreciseOrbit]:
