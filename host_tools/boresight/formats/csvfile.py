@@ -184,9 +184,17 @@ def _lines(block: Observations, with_bands: bool, with_position: bool) -> bytes:
     return cells.lines([*columns, for_rows(np.hstack([leading, *position]))])
 
 
+def _compact(time_ms: Ints) -> Ints | range:
+    """Evenly spaced times, as nearly all are, in memory that does not grow with their number."""
+    steps_ms = np.unique(np.diff(time_ms))
+    if len(steps_ms) != 1 or steps_ms[0] < 0:
+        return time_ms
+    return range(time_ms[0], time_ms[-1] + 1, steps_ms[0])
+
+
 def _distinct_times(blocks: Iterable[Observations]) -> Iterator[Observations]:
     """A receiver's clock can step back, and a CSV cannot hold two epochs at one time."""
-    written: list[Ints] = []
+    written: list[Ints | range] = []
     latest_ms, dropped = -1, 0
     for block in blocks:
         block = block if block.counts.all() else block.epochs(block.counts > 0)
@@ -195,7 +203,7 @@ def _distinct_times(blocks: Iterable[Observations]) -> Iterator[Observations]:
             firsts = firsts[~np.isin(block.time_ms[firsts], np.concatenate([[-1], *written]))]
             dropped += len(block) - len(firsts)
             block = block.epochs(firsts)
-        written.append(block.time_ms)
+        written.append(_compact(block.time_ms))
         latest_ms = int(block.time_ms.max(initial=latest_ms))
         yield block
     if dropped:

@@ -28,23 +28,17 @@ _UNDERGROUND_DEG = -10  # below the horizon
 _MAX_CLOCK_KM = 2 * LIGHT_KM_S  # of a receiver's: ranges beyond this are no ranges
 
 
-def directed(
-    path: PathLike, epochs: Iterable[Measured], given: Given, for_convbin: bool = True
-) -> Iterator[Observations]:
-    """Each epoch with its position, and with the satellites that the orbits cover.
-
-    `for_convbin` says that the file is a receiver's raw log, from which RTKLIB can take orbits.
-    """
+def directed(path: PathLike, epochs: Iterable[Measured], given: Given) -> Iterator[Observations]:
+    """Each epoch with its position, and with the satellites that the orbits cover."""
     rest = iter(epochs)
     batch = list(itertools.islice(rest, _BLOCK_EPOCHS))
     if not batch:
         return
     if not given.orbits:
         first_ms = unrolled_ms(np.array([batch[0].time_ms]), given.earliest_week)[0]
-        hint = "; RTKLIB's convbin makes them from any navigation messages in the log" * for_convbin
         raise InputError(
             f"{path}: holds no satellite directions; add --orbits FILE, with broadcast or SP3 "
-            f"orbits of {_dates(first_ms)}{hint}"
+            f"orbits of {_dates(first_ms)}"
         )
     coverage, locator = _Coverage(path, given.sky), Locator(path, given.position)
     while batch:

@@ -12,8 +12,7 @@ from boresight.core.errors import InputError, warn
 from boresight.core.geometry import Floats, Ints, unit_vector
 from boresight.core.observations import WEEK_MS
 from boresight.core.orientations import quaternion_of
-from boresight.formats.attitude import OPTIONAL
-from boresight.formats.attitude import _block as attitudes_of
+from boresight.formats.attitude import OPTIONAL, attitudes_of
 from boresight.formats.detect import DESCRIPTIONS, EULER_COLUMNS, QUATERNION_COLUMNS, identify
 from boresight.formats.files import PathLike
 from boresight.formats.tables import Chunk, read_chunks, typed_numbers

@@ -118,11 +118,12 @@ def test_what_is_left_out_is_counted(saved):
         status(NOON, 3, svid=2, direction="0.0,0.0"),
         status(NOON, 4, svid=3, level=0),
         status(NOON, 5, svid=4, level="3x"),
+        status(NOON, 6, svid=5).replace("Status", "St@tus"),
     )
     with pytest.warns(InputWarning) as said:
         assert list(map(sv_name, formats.read(path).sv)) == ["G12"]
     assert [str(each.message).partition(": ")[2] for each in said] == [
-        "damaged lines skipped: 1, from line 6: cn0dbhz is '3x': expected a number",
+        "damaged lines skipped: 2, from line 6: cn0dbhz is '3x': expected a number",
         "measurements left out: 1 of GLONASS with an unknown number, 1 of signals at 2492 MHz",
     ]
 

@@ -40,7 +40,7 @@ def test_each_case(name, words, rows, monkeypatch, capsys):
     [
         ("rolled-over.nmea", "if it was recorded on 2024-03-05, add --earliest-week 2304"),
         ("zero-position.rnx --orbits orbits.rnx", "add --position LAT,LON"),
-        ("rawx-only.ubx", "orbits of 2024-03-05; RTKLIB's convbin"),
+        ("good.rnx", "add --orbits FILE, with broadcast or SP3 orbits of 2024-03-05"),
     ],
 )
 def test_without_its_option_a_case_says_which_it_needs(words, says, monkeypatch, capsys):

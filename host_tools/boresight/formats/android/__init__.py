@@ -28,7 +28,7 @@ def read_blocks(path: PathLike, given: Given) -> Iterator[Observations]:
     if "Raw" in kinds:
         from boresight.formats.directions import directed
 
-        return directed(path, raw.read_epochs(path), given, for_convbin=False)
+        return directed(path, raw.read_epochs(path), given)
     raise InputError(
         f"{path}: is a phone's log with no Status, NMEA or Raw lines; turn on the logging of "
         "GNSS status in the app"

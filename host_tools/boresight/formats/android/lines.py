@@ -34,7 +34,8 @@ _OLD_NAMES = {
     "altitude": "altitudemeters",
     "(utc)timeinms": "unixtimemillis",
 }
-_START = re.compile(r'[\s"\ufeff]*(#?)\s*([A-Za-z]+)[" ]*([,;\t|])')
+_START = re.compile(r'[\s"\ufeff]*(#?)\s*([A-Za-z][A-Za-z0-9_]*)[" ]*([,;\t|])')
+_NOTHING = re.compile(r'[\s",;|\0\x1a\ufeff]*(#|$)')
 # By Android's number for a system: its letter, what its Svid adds to the number, and the numbers.
 _SYSTEMS = {
     1: ("G", 0, range(1, 33)),
@@ -58,6 +59,7 @@ class Log:
         self._first_fault = ""
 
     def __iter__(self) -> Iterator[tuple[str, Fields]]:
+        kinds = {kind.lower(): kind for kind in self._names}
         with open_text(self._path) as file:
             while line := file.readline(MAX_LINE_CHARS + 1):
                 self._number += 1
@@ -67,19 +69,27 @@ class Log:
                         f"{MAX_LINE_CHARS:,} characters"
                     )
                 start = _START.match(line)
-                if not start or start[2] not in self._names:
-                    continue
-                is_comment, kind, delimiter = start.groups()
-                rest = line[start.end() :].rstrip().replace('"', "").replace(" ", "")
-                cells = (rest if delimiter == "," else rest.replace(",", ".")).split(delimiter)
-                if not is_comment and not cells[0].lower().endswith("millis"):
+                if not start:
+                    if "Raw" in self._names and not _NOTHING.match(line):  # once, with the sky
+                        self._note("it does not start with its kind, such as Status")
+                elif kind := kinds.get(start[2].lower()):
+                    cells = _cells(line[start.end() :], start[3])
+                    if start[1] or cells[0].lower().endswith("millis"):
+                        self._name_fields(kind, cells)
+                        continue
                     if line[-1] != "\n" and len(cells) < len(self._names[kind]):
                         cells[-1] = "cut short"
                     yield kind, dict(zip(self._names[kind], cells, strict=False))
-                elif kind not in SENSOR_KINDS and all(
-                    cell[:1] not in "123456789" for cell in cells if cell
-                ):
-                    self._names[kind] = [_OLD_NAMES.get(n, n) for n in map(str.lower, cells) if n]
+
+    def _name_fields(self, kind: str, cells: list[str]) -> None:
+        names = [cell.lower() for cell in cells if cell]
+        is_data = any(name[0].isdigit() for name in names)  # which was commented out
+        if kind not in SENSOR_KINDS and not is_data:
+            self._names[kind] = [_OLD_NAMES.get(name, name) for name in names]
+
+    def _note(self, cause: str) -> None:
+        self._first_fault = self._first_fault or f"line {self._number}: {cause}"
+        self._damaged += 1
 
     def __enter__(self) -> Self:
         return self
@@ -89,9 +99,7 @@ class Log:
     ) -> bool:
         if not isinstance(error, ValueError | KeyError | OverflowError):
             return False
-        cause = f"it has no {error.args[0]}" if isinstance(error, KeyError) else str(error)[:120]
-        self._first_fault = self._first_fault or f"line {self._number}: {cause}"
-        self._damaged += 1
+        self._note(f"it has no {error.args[0]}" if isinstance(error, KeyError) else str(error))
         return True
 
     def conclude(self, is_usable: bool) -> None:
@@ -99,6 +107,11 @@ class Log:
             raise InputError(f"{self._path}: {self._first_fault}")
         if self._damaged:
             warn(f"{self._path}: damaged lines skipped: {self._damaged}, from {self._first_fault}")
+
+
+def _cells(text: str, delimiter: str) -> list[str]:
+    plain = text.rstrip().replace('"', "").replace(" ", "")
+    return (plain if delimiter == "," else plain.replace(",", ".")).split(delimiter)
 
 
 def _parsed(fields: Fields, name: str, parse: Callable[[str], float], expected: str) -> float:

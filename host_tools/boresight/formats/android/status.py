@@ -101,9 +101,10 @@ def _add(burst: _Burst, fields: Fields, left_out: Counter[str]) -> None:
     names = ("azimuthdegrees", "elevationdegrees", "cn0dbhz")
     az_deg, el_deg, cn0_dbhz = (lines.number(fields, name) for name in names)
     # Android gives 0 and 0 for a direction that it does not know.
-    is_known = all(map(fields.get, names)) and (az_deg or el_deg)
-    if not (is_known and 0 <= az_deg <= 360 and abs(el_deg) <= 90 and 0 < cn0_dbhz < 100):
+    if not (all(map(fields.get, names)) and (az_deg or el_deg) and cn0_dbhz > 0):
         return
+    if abs(az_deg) > 360 or abs(el_deg) > 90 or cn0_dbhz >= 100:
+        raise ValueError("its azimuth, elevation or level is out of range")
     if found := lines.signal(fields, left_out):
         sv, band = found
         row = burst.rows.setdefault(sv, [az_deg % 360, el_deg, *[math.nan] * len(BANDS)])

@@ -27,7 +27,7 @@ def read_blocks(path: Path, orbits: Sequence[Path]) -> Iterator[Observations]:
 def read_record(path: Path, given: Given) -> Iterator[Observations]:
     with open_lines(path) as lines:
         reader = EpochReader(lines)
-        yield from directed(path, _in_dbhz(path, reader), given, for_convbin=False)
+        yield from directed(path, _in_dbhz(path, reader), given)
 
 
 def _in_order(path: Path, epochs: Iterable[Measured]) -> Iterator[Measured]:

@@ -122,7 +122,7 @@ class EpochReader:
         layout = self._layouts[sv >> 8]
         levels, has_level = _NO_LEVELS.copy(), False
         for band, place, divisor in layout.levels:
-            if levels[band] != levels[band] and (level := decimal(values[place])):
+            if math.isnan(levels[band]) and (level := decimal(values[place])):
                 levels[band], has_level = level / divisor, True
         for signal, place in layout.unused:
             if values[place].strip(" 0."):
@@ -130,7 +130,11 @@ class EpochReader:
         if has_level:
             epoch.levels[sv] = levels
             for place, divisor in layout.ranges:
-                if range_m := decimal(values[place]):
+                try:
+                    range_m = float(values[place])
+                except ValueError:  # a blank, or the stars of a number that overflowed its field
+                    continue
+                if range_m:
                     epoch.ranges_m[sv] = range_m / divisor
                     break
 
