@@ -180,8 +180,10 @@ def _blocks(part: Part, given: Given, receiver: int) -> Iterator[Observations]:
 
 def _reader(part: Part, given: Given, receiver: int) -> Iterator[Observations]:
     path, kind, _ = part
-    if kind in ("card", "log"):
-        return (card if kind == "card" else fulllog).read_blocks(path, receiver)
+    if kind == "card":
+        return card.read_blocks(path, receiver)
+    if kind == "log":
+        return fulllog.read_blocks(path, receiver)
     if receiver:
         raise InputError(f"{path}: is {DESCRIPTIONS[kind]}; only the full log holds receiver B")
     if kind == "rinex":

@@ -153,4 +153,5 @@ def _too_far(time_s: Floats, known: Floats, is_moving: bool) -> Bools:
     step = known[second] - known[second - 1]
     step_s, step_km = step[:, 0], np.linalg.norm(step[:, 1:], axis=1)
     outside = np.maximum(step_km, speed_km_s * step_s) * beyond_s > ENOUGH_KM * step_s
-    return np.where(beyond_s > 0, outside, (step_s > _BRIDGED_S) & (step_km > ENOUGH_KM))
+    inside = (step_s > _BRIDGED_S) & (step_km > ENOUGH_KM)
+    return np.asarray(np.where(beyond_s > 0, outside, inside))

@@ -20,7 +20,7 @@ _FIRST_YEARS = {"E": 2011, "C": 2007, "J": 2010, "I": 2013}  # of a navigation s
 def unrolled_ms(time_ms: Ints, earliest_week: int | None) -> Ints:
     """Moved on by whole eras until none is before that week. Week 0 means no date, and stays."""
     eras = -((time_ms - (earliest_week or 0) * WEEK_MS) // ERA_MS)
-    return time_ms + ERA_MS * np.where(time_ms < WEEK_MS, 0, eras.clip(min=0))
+    return np.asarray(time_ms + ERA_MS * np.where(time_ms < WEEK_MS, 0, eras.clip(min=0)))
 
 
 def unrolled(blocks: Iterable[Block], earliest_week: int | None) -> Iterator[Block]:

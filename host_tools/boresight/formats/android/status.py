@@ -45,7 +45,9 @@ def read_blocks(path: PathLike) -> Iterator[Observations]:
             np.array(times_ms),
             starts_of(np.array([len(burst.rows) for burst in bursts])),
             np.array([sv for burst in bursts for sv in burst.rows], np.int64),
-            *table.T[:3],
+            az_deg=table[:, 0],
+            el_deg=table[:, 1],
+            cn0_dbhz=table[:, 2],
             position=None if np.isnan(position).all() else position,
         )
         yield block.with_levels(table[:, 2:])
