@@ -41,13 +41,15 @@ def test_the_attitude_csv_and_back(tmp_path):
     write_attitudes(
         tmp_path / "out.csv", [attitudes.epochs(slice(2)), attitudes.epochs(slice(2, 9))]
     )
-    assert (tmp_path / "out.csv").read_text() == TEXT
+    written = (tmp_path / "out.csv").read_text("utf-8").splitlines()
+    assert [line.rpartition(",")[0] for line in written] == TEXT.splitlines()
+    assert written[1].endswith(",2024-02-07T23:59:42.000Z")
 
 
 def test_an_azimuth_never_rounds_to_360(tmp_path):
     block = Attitudes(np.array([0]), unit_vector([359.99999], [-1e-9]), np.ones(1), np.array([4]))
     write_attitudes(tmp_path / "out.csv", [block])
-    assert (tmp_path / "out.csv").read_text().endswith("\n0,0,0.0000,0.0000,1.000,4\n")
+    assert (tmp_path / "out.csv").read_text().endswith("\n0,0,0.0000,0.0000,1.000,4,\n")
 
 
 def test_a_record_is_interpolated_but_not_across_gaps_or_beyond_its_ends(tmp_path):
