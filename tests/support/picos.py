@@ -9,6 +9,9 @@ from serial.tools.list_ports_common import ListPortInfo
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
 from boresight.engines import packaging
+from boresight.engines.board import manifest
+from boresight.engines.board.pico import sha256s
+from boresight.engines.board.session import RUNNING
 from boresight.engines.rp2040 import pair, serving
 from support.chips import require_chips
 
@@ -28,12 +31,22 @@ def firmware(board):
     return packaging.board_files(board)
 
 
+def installed(board, files):
+    """With the manifest that `flash` leaves."""
+    listing = manifest.Manifest(board, tuple(files), sha256s(files)["main.py"])
+    return files | {manifest.NAME: listing.dumps()}
+
+
 def only(*prefixes):
     """A `board_files` with part of the firmware and an idle main.py: emulation is slow."""
 
     def board_files(board, documents=None):
         kept = {name: data for name, data in firmware(board).items() if name.startswith(prefixes)}
-        return kept | dict(documents or {}) | {"main.py": f"print('{board} runs')\n".encode()}
+        return (
+            kept
+            | dict(documents or {})
+            | {"main.py": f"print('{board} runs', {RUNNING!r})\n".encode()}
+        )
 
     return board_files
 

@@ -6,17 +6,20 @@ from pathlib import Path
 
 import pytest
 
-from boresight.core.resources import BOARD_FILE, FIRMWARE, pin_map
+from boresight.core.resources import pin_map
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
-from boresight.engines.packaging import BOARDS, compile_for_pico
+from boresight.engines.packaging import BOARDS
 from boresight.engines.rp2040 import pair
 from support.chips import require_chips
+from support.picos import firmware
+from support.released import released_files
 
 BUS = pin_map()["bus"]
 START_US = 800_000
 PLAN = {"mhz": 125, "kwords_s": 2000, "size": 331, "count": 10, "period_ms": 20}
-PLAN |= {"start_ms": START_US // 1000, "stress": False, "stall_tick": 0, "baud": 0}
+PLAN |= {"start_ms": START_US // 1000, "stress": False, "stall_tick": 0}
+PLAN |= {"baud": 0, "released": False}
 RESTING = {"mhz": 0}  # the clock follows the load
 EVERY = list(range(10))
 either_board = pytest.mark.parametrize("board", [0, 1])
@@ -26,13 +29,10 @@ either_board = pytest.mark.parametrize("board", [0, 1])
 def linked(first=None, second=None, rig=None, probe=None, **both):
     require_chips()
     node = (Path(__file__).parent / "onboard" / "link_node.py").read_bytes()
-    library = {"board.json": BOARD_FILE.read_bytes()}
-    for path in [*FIRMWARE.glob("core/*.py"), *FIRMWARE.glob("pipc/*.py")]:
-        name = path.relative_to(FIRMWARE).as_posix()
-        library[f"{name[:-3]}.mpy"] = compile_for_pico(name, path.read_bytes())
     files = []
     for board, own in zip(BOARDS, (first, second), strict=True):
         plan = PLAN | both | (own or {}) | {"arbiter": board == "mcu0"}
+        library = released_files(board) if plan["released"] else firmware(board)
         files.append(library | {"main.py": node, "plan.json": json.dumps(plan).encode()})
     with pair.start(rig or Rig(), files, probe=probe) as chips:
         chips.run_until(START_US - 10_000)
@@ -167,6 +167,18 @@ def test_the_bus_recovers_when_a_wire_is_mended(fault):
     assert sum(missing) > 0
     assert [state(chips, board)["lost"] for board in (0, 1)] == missing
     assert said(chips, 0, "got")[-3:] == said(chips, 1, "got")[-3:] == [7, 8, 9]
+
+
+@either_board
+def test_a_resting_board_and_one_of_the_last_release_bear_each_others_stress(board):
+    plans = [RESTING | {"stress": True}] * 2
+    plans[board] = {"released": True, "mhz": 48}
+    with linked(*plans, count=5, size=528) as chips:
+        chips.run_until(START_US + 250_000)
+    for each in (0, 1):
+        assert said(chips, each, "got") == EVERY[:5]
+        assert state(chips, each)["received"] > 10
+        assert state(chips, each)["errors"] == state(chips, each)["lost"] == 0
 
 
 def test_the_bus_interrupts_leave_room_in_the_uart_at_its_top_rate():

@@ -1,6 +1,8 @@
 // Steps the library's state machines on the chip's clock, with their dividers, their delays and
 // the two-cycle input synchronisers. Machines that are all stalled cost nothing until woken.
 const SYNCHRONISER_CYCLES = 2;
+// The processor may be ahead of the wires, so a machine can be woken before the first cycle.
+const LONG_AGO = -1e6;
 const SHIFTCTRL = 0x08;
 const FIFO_JOIN = 3 << 30;
 
@@ -32,6 +34,7 @@ export class PioClock {
     this.running = [];
     this.dueNs = Infinity;
     this.dueCycle = Infinity;
+    this.sampledNs = 0.0;
     this.stepping = false;
     this.news = 0; // counts the changes that a stalled machine may be waiting for
     for (const pio of mcu.pio) this.adopt(pio);
@@ -72,7 +75,9 @@ export class PioClock {
   /** The clock's rate has changed, and its cycles are numbered anew. */
   rebase(pastCycles) {
     for (const pio of this.chip.mcu.pio) {
-      for (const sm of pio.machines) sm.nextCycle = Math.max(0, sm.nextCycle - pastCycles);
+      for (const sm of pio.machines) {
+        sm.nextCycle = sm.nextCycle > pastCycles ? sm.nextCycle - pastCycles : LONG_AGO;
+      }
     }
     this.schedule(Infinity);
     this.wake(this.chip.ns);
@@ -86,7 +91,9 @@ export class PioClock {
   step() {
     const { chip, inputs, running, dueCycle: cycle, dueNs: ns } = this;
     const { late, lateNs } = chip.wires;
-    const sampledNs = ns - SYNCHRONISER_CYCLES * chip.cycleNs;
+    // Just after the clock has slowed, two cycles back would lie before the last sample.
+    const sampledNs = Math.max(this.sampledNs, ns - SYNCHRONISER_CYCLES * chip.cycleNs);
+    this.sampledNs = sampledNs;
     let levels = chip.levels.at(sampledNs);
     if (late) levels = (levels & ~late) | (chip.levels.at(sampledNs - lateNs) & late);
     if (levels !== inputs.gpioValues) this.news++;

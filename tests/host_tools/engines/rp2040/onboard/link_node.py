@@ -6,7 +6,6 @@ import time
 
 import machine
 
-from core.clock import Clock
 from core.messages import RAW
 from core.queue import Queue
 from pipc.bus import Bus
@@ -36,18 +35,20 @@ async def talk(link):
 
 
 async def main():
-    clock = None
+    clocks = []  # the last release's bus takes none
     if plan["mhz"]:
         machine.freq(plan["mhz"] * 1_000_000)
     else:
-        clock = Clock(0)
-        clock.start()
+        from core.clock import Clock
+
+        clocks.append(Clock(0))
+        clocks[0].start()
     if plan["baud"]:
         uart = machine.UART(0, plan["baud"], tx=machine.Pin(16), rx=machine.Pin(17), rxbuf=30000)
         uart.irq(None, uart.IRQ_RXIDLE)  # as the firmware has it: an interrupt for each 24 bytes
     wake = asyncio.ThreadSafeFlag()
     outbox = Queue(8192, wake)
-    bus = Bus(pins, plan["arbiter"], plan["kwords_s"], wake, clock)
+    bus = Bus(pins, plan["arbiter"], plan["kwords_s"], wake, *clocks)
     link = Link(bus, outbox, deliver, lambda name, detail: say("event", name))
     asyncio.create_task(link.run())
     asyncio.create_task(talk(link))
