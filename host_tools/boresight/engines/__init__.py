@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from boresight.core.errors import InputError
+from boresight.core.errors import InputError, SetupError
 
 if TYPE_CHECKING:
     from boresight.devices.rig import Rig
@@ -40,6 +40,31 @@ class Pair(Protocol):
 
     def halt(self, board: int) -> None:
         """Hold one board in reset."""
+
+
+def require(engine: str) -> None:
+    """Raises SetupError, which says what to get, unless this computer can run the engine."""
+    if engine == "micropython":
+        from boresight.engines.micropython.process import command
+
+        command()
+    elif engine == "rp2040":
+        from boresight.engines.rp2040.requirements import find
+
+        find()
+
+
+def default_engine() -> str:
+    """The quickest way that this computer has to run the firmware, or else SetupError."""
+    try:
+        require("micropython")
+    except SetupError:
+        try:
+            require("rp2040")
+        except SetupError as error:
+            raise SetupError(f"there is no MicroPython for the PC here, and {error}") from None
+        return "rp2040"
+    return "micropython"
 
 
 def open_interpreter(
