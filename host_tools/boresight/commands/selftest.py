@@ -1,4 +1,4 @@
-"""Test a newly built logger: each bus wire, the card, the OLED, the buttons and the receivers.
+"""Test a newly built logger: the bus wires, card, OLED, motion sensor, buttons and receivers.
 
 Plug in both Picos and press no button. They need MicroPython, but not yet the firmware.
 Exits 1 if there is a fault, or if something could not be tested.

@@ -1,5 +1,6 @@
 """The test of a newly built logger. It needs no firmware on the boards, and writes nothing."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,11 +11,13 @@ from boresight.engines.board.roles import open_boards
 from boresight.engines.packaging import BOARDS
 from boresight.hardware import wires
 
-SILENCE_MS = 4000  # a receiver in standby has been roused three times by then
-LISTEN_MS = 25_000  # the search through every baud rate, and then the set-up
+SILENCE_MS = 15_000  # at most; the firmware says sooner that it has listened at every rate
+LISTEN_MS = 60_000  # the search through every baud rate, and then the set-up
 
 _RELEASED = 0.9  # of 3.3 V
 _PULLED_UP = 0.5  # the ladder's 10k against the chip's 50k or more gives over 0.8
+_ACCELERATION_MPS2, _FIELD_UT, _ABSENT = 0.005, 0.02, -32768  # a motion sample's units
+_GRAVITY_MPS2 = (7.0, 13.0)  # at rest or in a hand
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ def _parts(pico: Pico, role: str, pins: Mapping[str, Any]) -> Iterator[Finding]:
             yield _card(pico, pins["spi"])
         else:
             yield _oled(pico, pins["i2c"])
+            yield _motion(pico, pins["i2c"])
             yield _buttons(pico, pins["buttons"])
         yield _receiver(pico, "AB"[BOARDS.index(role)], pins["uart"])
 
@@ -84,6 +88,25 @@ def _oled(pico: Pico, i2c: Mapping[str, int]) -> Finding:
     return Finding("OLED", "fault", f"no answer at 0x3C or 0x3D; check its supply, {check}")
 
 
+def _motion(pico: Pico, i2c: Mapping[str, int]) -> Finding:
+    gyro, compass, sample = pico.session.call("motion", i2c)
+    check = "check its supply, SDA on GP{sda} and SCL on GP{scl}".format(**i2c)
+    if not (gyro or compass):
+        return Finding("motion", "absent", f"the sensor is optional; if one is fitted, {check}")
+    if not sample:
+        return Finding("motion", "fault", f"it answers, but no LSM6DSOX gives samples; {check}")
+    gravity = _ACCELERATION_MPS2 * math.hypot(*sample[3:6])
+    detail = f"LSM6DSOX at 0x{gyro:02X} feels {gravity:.1f} m/s2"
+    if not _GRAVITY_MPS2[0] < gravity < _GRAVITY_MPS2[1]:
+        return Finding("motion", "fault", f"{detail}, not 9.8; hold it still")
+    if not compass:
+        return Finding("motion", "ok", f"{detail}; no LIS3MDL compass answers")
+    if sample[6] == _ABSENT:
+        return Finding("motion", "fault", f"the LIS3MDL at 0x{compass:02X} gives no reading")
+    field_ut = _FIELD_UT * math.hypot(*sample[6:])
+    return Finding("motion", "ok", f"{detail}; LIS3MDL at 0x{compass:02X} reads {field_ut:.0f} uT")
+
+
 def _buttons(pico: Pico, ladder: Mapping[str, Any]) -> Finding:
     share, pulled_down = pico.session.call("ladder", ladder["adc"])
     reads = f"GP{ladder['adc']} reads {3.3 * share:.2f} V"
@@ -102,6 +125,10 @@ def _receiver(pico: Pico, letter: str, uart: Mapping[str, int]) -> Finding:
     if found:
         hint = f"; if it should obey commands, check that GP{uart['tx']} goes to its RX"
         return Finding(part, "ok", f"{found}; {state}{hint if deaf else ''}")
+    if baud := pico.session.call("fixed_baud"):
+        state, found, _ = pico.session.call("receiver", uart, SILENCE_MS, LISTEN_MS, True)
+        if found:
+            return Finding(part, "fault", f"{found}, but the board's setting says baud = {baud}")
     if state != "silent":
         return Finding(part, "fault", "bytes come, but no NMEA, UBX or TSIP at any baud rate tried")
     hint = f"check its supply, and that its TX goes to GP{uart['rx']}"

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boresight.core.resources import pin_map
+from boresight.devices.motion import MotionModule
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
@@ -18,12 +19,16 @@ from support.picos import only, picos
 
 PINS = pin_map()
 NAMES = wires.wire_names(PINS)
-needed = only("lib/core/", "lib/gnss/", "lib/storage/")
+needed = only("lib/core/", "lib/gnss/", "lib/storage/", "lib/motion/")
 
 
 @pytest.fixture(autouse=True)
 def only_what_is_needed(monkeypatch):
     monkeypatch.setattr(pico, "board_files", needed)
+
+
+@pytest.fixture
+def impatient(monkeypatch):
     monkeypatch.setattr("boresight.hardware.selftest.SILENCE_MS", 1200)
     monkeypatch.setattr("boresight.hardware.selftest.LISTEN_MS", 2400)
 
@@ -34,28 +39,46 @@ def selftest(command, bench, *words, boards=(0, 1), status):
     return {each["part"]: (each["verdict"], each["detail"]) for each in said["findings"]}
 
 
-def test_a_sound_logger_passes_and_no_two_drivers_meet(command, tmp_path):
+def test_a_sound_logger_passes_and_no_two_drivers_meet(command, tmp_path, impatient):
     """The engine fails the run if they do."""
     rig = Rig(
         [Receiver(bursts(600), delay_s=0), None], blank_card(tmp_path), Oled(0x3D), Supply(usb=True)
     )
+    rig.motion = MotionModule()
     with picos(needed("mcu0"), needed("mcu1"), rig) as bench:
         found = selftest(command, bench, status=0)
     assert {part: verdict for part, (verdict, _) in found.items()} == {
-        **dict.fromkeys(("bus", "card", "receiver A", "OLED", "buttons"), "ok"),
+        **dict.fromkeys(("bus", "card", "receiver A", "OLED", "motion", "buttons"), "ok"),
         "receiver B": "absent",
     }
     assert "0x3D" in found["OLED"][1] and "115200 baud" in found["receiver A"][1]
+    assert "feels 9.8 m/s2; LIS3MDL at 0x1C reads" in found["motion"][1]
     assert rig.card.writes == 0
 
 
-def test_missing_and_faulty_parts_are_named(command):
+@pytest.mark.parametrize(
+    ("settings", "verdict", "detail"),
+    [
+        ("", "ok", "9600 baud"),
+        pytest.param("baud = 115200", "fault", "says baud = 115200", marks=pytest.mark.soak),
+    ],
+)
+def test_a_slow_receiver_is_not_blamed_on_the_wiring(command, settings, verdict, detail):
+    receiver = Receiver(bursts(600, systems="G"), baud=9600, delay_s=0)
+    files = needed("mcu0", {"settings.txt": f"configure_receiver = no\n{settings}".encode()})
+    with picos(files, rig=Rig([receiver, None], supply=Supply(usb=True))) as bench:
+        found = selftest(command, bench, "--board", "mcu0", boards=[0], status=1)
+    assert found["receiver A"][0] == verdict and detail in found["receiver A"][1]
+
+
+def test_missing_and_faulty_parts_are_named(command, impatient):
     noise = Receiver(((1000 * second, b"\xaa\x55" * 40) for second in range(999)), delay_s=0)
     rig = Rig([None, noise], supply=Supply(usb=True))
     rig.buttons.pressed = "select"
     with picos(needed("mcu0"), needed("mcu1"), rig) as bench:
         bench.chips.miswire(opened=[7])
         found = selftest(command, bench, status=1)
+    assert found.pop("motion")[0] == "absent"
     assert {verdict for verdict, _ in found.values()} == {"fault"}
     assert found["bus"][1] == "D7 (GP7) is open"
     assert "no card answers" in found["card"][1] and "no answer" in found["OLED"][1]
