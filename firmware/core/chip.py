@@ -1,4 +1,4 @@
-"""The RP2040 itself: clock, clock gates, watchdog and resets.
+"""The RP2040 itself: clock gates, watchdog and resets.
 
 RP2040 data sheet: 2.11 (power control), 2.15.7 (clock registers) and 4.7 (watchdog).
 """
@@ -9,7 +9,9 @@ import machine
 from machine import Pin, mem32
 from micropython import const
 
-from core.clock import Clock, full_speed
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from core.clock import Clock
 
 # The gates that apply while the chip is awake. Those for its sleep state would save more, but
 # it never enters that state while the bus has a DMA channel armed.
@@ -33,9 +35,7 @@ _MARK = const(0x0B0E00)
 
 
 class Chip:
-    """Build this before any peripheral, as their dividers depend on the clock."""
-
-    def __init__(self, mhz: int, vbus_gpio: int) -> None:
+    def __init__(self, clock: "Clock", vbus_gpio: int) -> None:
         noted = mem32[_WATCHDOG_SCRATCH0] - _MARK
         mem32[_WATCHDOG_SCRATCH0] = 0
         if 0 <= noted < len(_REASONS):
@@ -43,7 +43,7 @@ class Chip:
         else:
             by_watchdog = machine.reset_cause() == machine.WDT_RESET
             self.boot_reason = "watchdog" if by_watchdog else "power-on"
-        self.clock = Clock(mhz)
+        self.clock = clock
         self.vbus = Pin(vbus_gpio, Pin.IN)
         self._watchdog: "machine.WDT | None" = None
 
@@ -87,7 +87,7 @@ class Chip:
 def hand_to_host() -> None:
     """Leave the chip as mpremote expects it. MicroPython has no call to stop the watchdog."""
     _open_gates()
-    full_speed()
+    machine.freq(125_000_000)
     mem32[_WATCHDOG_CTRL + _CLEAR] = 1 << 30
     _note("host")
 

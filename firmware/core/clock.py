@@ -19,7 +19,6 @@ _DIVIDER = const(4)
 _AUTO_MHZ = const(116)
 # The least that USB bears: erratum RP2040-E16 wants 10% above its 48 MHz.
 _LEAST_FIXED_MHZ = const(64)
-_HOST_MHZ = const(125)
 # A resting sender is four times as slow. Below this rate its peer would think that it had stopped.
 _LEAST_RESTING_KWORDS_S = const(1000)
 _CYCLES_PER_WORD = const(8)
@@ -67,8 +66,3 @@ class Clock:
         mem32[_CLK_SYS_DIV] = self._resting
         self._wait(timeout_ms)
         mem32[_CLK_SYS_DIV] = _UNDIVIDED
-
-
-def full_speed() -> None:
-    """As MicroPython starts."""
-    machine.freq(_HOST_MHZ * 1_000_000)

@@ -10,6 +10,7 @@ from machine import Pin
 from micropython import const
 
 from core.chip import Chip, hand_to_host
+from core.clock import Clock
 from core.configuration import read_settings
 from core.settings import Settings
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         def cut_power(self) -> None: ...
 
 
+_STARTED_MS = const(1500)  # every task has run by then, and the supervisor has looked at them
 _DOZE_MS = const(500)
 _RELEASE_MS = const(3000)  # a finger may stay this long on the off button
 
@@ -36,12 +38,14 @@ def run(name: str, build: "Callable[[Chip, dict[str, Any], Settings], Board]") -
     with open("board.json") as file:
         pins = json.load(file)
     settings = read_settings(open, Settings(), lambda name, detail: None)
-    chip = Chip(settings.cpu_mhz, pins[name]["vbus"])
+    chip = Chip(Clock(settings.cpu_mhz), pins[name]["vbus"])
     try:
         try:
             board = build(chip, pins, settings)
             gc.threshold(-1)
             chip.gate_clocks(uses_spi="spi" in pins[name])
+            if chip.vbus.value():
+                asyncio.create_task(_announce())
             reason = _live(chip, board, pins["mcu0"]["switch"])
         except Exception as error:
             # Nobody may be watching, so go round again; but leave a host time to step in.
@@ -52,6 +56,12 @@ def run(name: str, build: "Callable[[Chip, dict[str, Any], Settings], Board]") -
     except KeyboardInterrupt:
         hand_to_host()
         raise
+
+
+async def _announce() -> None:
+    """`flash` waits for this line, or else for a traceback."""
+    await asyncio.sleep_ms(_STARTED_MS)
+    print("boresight: running")
 
 
 def _live(chip: Chip, board: "Board", switch_gpio: int) -> str:

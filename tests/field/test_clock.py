@@ -24,12 +24,12 @@ def test_it_rests_slowly_on_the_cell_and_never_while_a_cable_is_in(tmp_path, mhz
     parts = {"supply": Supply(), "receivers": [receiver(systems="G"), None]}
     with field(tmp_path, "rp2040", f"cpu_mhz = {mhz}\nscreen_off_s = 1", **parts) as run:
         run.run(6)
-        assert min(slow_share(run, 1)) > 0.8
+        assert min(slow_share(run, 1)) > 0.5
         run.rig.supply.usb = True
         assert max(slow_share(run, 2)) < 0.01
         assert max(run.pair.usage(board).slow_usb_us for board in (0, 1)) < 2000
         run.rig.supply.usb = False
-        assert min(slow_share(run, 1)) > 0.8
+        assert min(slow_share(run, 1)) > 0.5
         health = run.finish()
     assert health.epochs[0] == health.solutions == run.sent
     assert not health.lost

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_json(parser)
     options.add_solving(parser)
+    options.add_tracking(parser, motion=False)
     options.add_second_antenna(parser)
 
 

@@ -11,7 +11,7 @@ from boresight.hardware.firmware_source import module
 from boresight.solving import Options, check_mounts
 
 SETTINGS, ANTENNA, ANTENNA_B = NAMES = ("settings.txt", "antenna.json", "antenna_b.json")
-MAX_BYTES = 16384  # the most that the firmware reads
+MAX_BYTES = 24576  # the most that the firmware reads
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Documents:
         for name, antenna in (ANTENNA, self.antenna), (ANTENNA_B, self.antenna_b):
             if antenna:
                 files[name] = antenna.dumps()
+                _check_size(files[name], f"the antenna file for {name}")
         files.setdefault(ANTENNA, antennas.load().dumps())
         for name, content in files.items():
             _warn_if_unusable(name, content)
@@ -49,9 +50,13 @@ def read_settings(path: PathLike) -> bytes:
     return content
 
 
-def _check(content: bytes, origin: str) -> None:
+def _check_size(content: bytes, origin: str) -> None:
     if len(content) > MAX_BYTES:
         raise InputError(f"{origin}: over the board's limit of {MAX_BYTES:,} bytes")
+
+
+def _check(content: bytes, origin: str) -> None:
+    _check_size(content, origin)
     settings = module("core.settings").Settings()
     if complaints := settings.read(content):
         more = f" (and {len(complaints) - 1} more)" if complaints[1:] else ""

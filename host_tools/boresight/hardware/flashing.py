@@ -11,13 +11,14 @@ from boresight.core.progress import progress
 from boresight.engines.board import manifest, roles
 from boresight.engines.board.manifest import Manifest
 from boresight.engines.board.pico import Pico, rivals, sha256s
-from boresight.engines.board.session import cause
+from boresight.engines.board.session import RUNNING, cause
 from boresight.engines.packaging import board_files
 from boresight.hardware import documents
 from boresight.hardware.documents import Documents
 
-START_S = 4.0  # in which the firmware would report a failure to start
+START_S = 30.0  # the most that the firmware is given to say that it runs
 
+_POLL_S = 0.05
 _MAIN = "main.py"
 _PARTIAL = "boresight.part"
 _PIECE_BYTES = 6144
@@ -75,10 +76,16 @@ def _warn_of_role(pico: Pico, role: str) -> None:
 def _start(boards: Mapping[str, Pico]) -> None:
     for pico in boards.values():
         pico.session.restart()
-    time.sleep(START_S)
+    deadline = time.monotonic() + START_S
     for role, pico in boards.items():
-        if failure := cause(pico.session.console()):
+        printed = pico.session.console()
+        while RUNNING not in printed and not cause(printed) and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+            printed += pico.session.console()
+        if failure := cause(printed):
             raise FirmwareError(f"{role.upper()} was flashed, but does not start: {failure}")
+        if RUNNING not in printed:
+            warn(f"{role.upper()} was flashed, but has not said in {START_S:.0f} s that it runs")
 
 
 def _documents_on(pico: Pico) -> dict[str, bytes]:

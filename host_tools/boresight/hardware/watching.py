@@ -12,6 +12,7 @@ from typing import Any
 
 from boresight.core.errors import SetupError, warn
 from boresight.engines.board import ports, roles
+from boresight.engines.board.session import RUNNING
 
 ANSWER_S = 10.0  # a board may be starting, or held up by its card
 
@@ -131,7 +132,8 @@ def _exchange(serial: Any, follower: Follower, end: float) -> Iterator[Message]:
         if reply:
             serial.write(reply)
         while follower.console:
-            warn(f"the board printed {follower.console.pop(0)!a}")
+            if (line := follower.console.pop(0)) != RUNNING:
+                warn(f"the board printed {line!a}")
         if follower.skipped > skipped:
             warn(f"{follower.skipped} messages were logged but not shown")
         yield from messages

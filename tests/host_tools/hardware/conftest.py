@@ -14,7 +14,7 @@ def computer(monkeypatch, tmp_path):
     monkeypatch.setattr(roles, "memory_file", lambda: tmp_path / "config" / "boards.json")
     monkeypatch.setattr(session, "STOP_S", 120)
     monkeypatch.setattr(watching, "ANSWER_S", 240)
-    monkeypatch.setattr(flashing, "START_S", 0)
+    monkeypatch.setattr(flashing, "START_S", 240)
     yield
     picos.PORTS.clear()
 

@@ -22,7 +22,7 @@ def test_a_settings_file_is_read_as_editors_save_it(tmp_path, encoding, ending):
         ("colour = \x1b[31m", "colour = \\x1b[31m: no such setting"),
         ("version = 2", "from 1 to 1"),
         ("mount_a = 0,90\nmount_b = 90,85", "too nearly parallel"),
-        ("#" * 20000, "limit of 16,384 bytes"),
+        ("#" * 25000, "limit of 24,576 bytes"),
         ("", "is empty"),
     ],
 )

@@ -8,11 +8,10 @@ from boresight import antenna
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
 from boresight.engines.board import manifest, roles
-from boresight.engines.board.manifest import Manifest
-from boresight.engines.board.pico import sha256s
 from boresight.engines.board.session import Session
 from boresight.hardware import flashing
 from support.picos import SERIALS, firmware, only, picos
+from support.picos import installed as with_manifest
 
 small = only("lib/core/__init__", "lib/core/chip", "lib/core/task")
 DOCUMENTS = {"settings.txt": b"version = 1\n", "antenna.json": antenna.load().dumps()}
@@ -24,8 +23,7 @@ def small_firmware(monkeypatch):
 
 
 def installed(board, extra=None, documents=DOCUMENTS):
-    files = small(board, documents) | (extra or {})
-    return files | {manifest.NAME: Manifest(board, tuple(files), sha256s(files)["main.py"]).dumps()}
+    return with_manifest(board, small(board, documents) | (extra or {}))
 
 
 def flash(command, bench, *words, status=0):
@@ -38,7 +36,7 @@ def test_a_blank_pico_gets_the_files_and_starts_and_a_second_flash_writes_nothin
         flash(command, bench, "--board", "mcu1")
         bench.run(0.2)
         assert bench.files(0) == installed("mcu1")
-        assert bench.chips.console[0].count("mcu1 runs\r\n") == 1
+        assert bench.chips.console[0].count("mcu1 runs boresight") == 1
         assert roles.remembered() == {SERIALS[0]: "mcu1"}
         (again,) = json.loads(flash(command, bench, "--json"))["boards"]
         assert (again["board"], again["written"], again["unchanged"]) == ("mcu1", [], 6)
@@ -148,16 +146,39 @@ def test_a_program_that_ignores_its_watchdog_when_interrupted_is_not_rebooted(co
         assert bench.files(0) == installed("mcu0") | {"main.py.bak": feeder}
 
 
-def test_a_firmware_that_does_not_start_is_reported(monkeypatch, command):
-    failing = small("mcu0", DOCUMENTS) | {"main.py": b"bytearray(1 << 20)"}
+def test_a_firmware_that_fails_late_in_its_start_is_reported(monkeypatch, command):
+    main = b"import time\ntime.sleep(5)\nbytearray(1 << 20)"
+    failing = small("mcu0", DOCUMENTS) | {"main.py": main}
     monkeypatch.setattr(flashing, "board_files", lambda *_: failing)
-    monkeypatch.setattr(flashing, "START_S", 4)
     with picos(installed("mcu0")) as bench:
         assert "does not start: MemoryError" in flash(command, bench, status=1)
 
 
+def test_a_firmware_that_says_nothing_draws_a_warning(monkeypatch, command):
+    mute = small("mcu0", DOCUMENTS) | {"main.py": b"import time\ntime.sleep(600)"}
+    monkeypatch.setattr(flashing, "board_files", lambda *_: mute)
+    monkeypatch.setattr(flashing, "START_S", 1)
+    with picos(installed("mcu0")) as bench:
+        assert "has not said in 1 s that it runs" in flash(command, bench)
+
+
+def test_tracking_options_become_settings(command):
+    with picos(installed("mcu1")) as bench:
+        flash(command, bench, "--track", "--bands", "l1,L5", "--sensors", "gyro")
+        settings = bench.files(0)["settings.txt"]
+    assert settings == b"version = 1\nbands = L1, L5\ntrack = yes\nsensors = gyro\n"
+
+
 PICO = "Raspberry Pi Pico with RP2040"
 ABI = 6 | 3 << 8 | 4 << 10
+
+
+def pose_as(monkeypatch, *facts, call=Session.call):
+    def pose(session, function, *arguments):
+        result = call(session, function, *arguments)
+        return [result[0], *facts] if function == "describe" else result
+
+    monkeypatch.setattr(Session, "call", pose)
 
 
 def test_other_boards_and_versions_are_refused_untouched(monkeypatch, command):
@@ -169,17 +190,18 @@ def test_other_boards_and_versions_are_refused_untouched(monkeypatch, command):
         "reads .mpy 7.0, and this boresight makes 6.3": (PICO, [2, 0, 0], 7 | 4 << 10),
         "cannot run ARM machine code": (PICO, [1, 28, 0], 6 | 3 << 8),
     }
-    call = Session.call
     with picos({"main.py": b"pass"}) as bench:
         for message, facts in cases.items():
-
-            def pose(session, function, *arguments, facts=facts):
-                result = call(session, function, *arguments)
-                return [result[0], *facts] if function == "describe" else result
-
-            monkeypatch.setattr(Session, "call", pose)
+            pose_as(monkeypatch, *facts)
             assert message in flash(command, bench, "--board", "mcu0", status=2)
         assert bench.files(0) == {"main.py": b"pass"}
+
+
+def test_only_a_micropython_newer_than_those_run_draws_a_warning(monkeypatch, command):
+    with picos(installed("mcu0")) as bench:
+        for version, warned in (([1, 28, 1], False), ([1, 29, 0], True)):
+            pose_as(monkeypatch, PICO, version, ABI)
+            assert ("is newer than any release" in flash(command, bench)) == warned
 
 
 def test_a_pico_w_with_the_plain_image_is_recognised(command):

@@ -9,19 +9,16 @@ from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.supply import Supply
-from boresight.engines.board import manifest
-from boresight.engines.board.manifest import Manifest
-from boresight.engines.board.pico import sha256s
 from boresight.engines.packaging import BOARDS, board_files
 from support import field
+from support.picos import installed as with_manifest
 from support.picos import picos
 
 DOCUMENTS = field.flash()
 
 
 def installed(board):
-    files = board_files(board, DOCUMENTS)
-    return files | {manifest.NAME: Manifest(board, tuple(files), sha256s(files)["main.py"]).dumps()}
+    return with_manifest(board, board_files(board, DOCUMENTS))
 
 
 def built(folder):

@@ -5,14 +5,16 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from boresight.core.errors import SetupError
+from boresight.core.errors import SetupError, warn
 from boresight.core.resources import FIRMWARE, pin_map
 from boresight.engines.board import manifest
 from boresight.engines.board.manifest import Manifest
 from boresight.engines.board.session import Session
 from boresight.engines.packaging import BOARDS, board_files, compile_for_pico
 
+# Every release from the one to the other has been run: docs/flashing.md.
 OLDEST_MICROPYTHON = (1, 26)
+NEWEST_MICROPYTHON = (1, 28)
 
 _PICO = "Raspberry Pi Pico with RP2040"
 _GET_UF2 = "install the UF2 from https://micropython.org/download/RPI_PICO"
@@ -38,9 +40,11 @@ class Pico:
 
     def check_micropython(self) -> None:
         """Raises SetupError unless it can import the precompiled firmware."""
-        version = ".".join(map(str, self.version))
+        version, oldest, newest = (
+            ".".join(map(str, each))
+            for each in (self.version, OLDEST_MICROPYTHON, NEWEST_MICROPYTHON)
+        )
         if self.version < OLDEST_MICROPYTHON:
-            oldest = ".".join(map(str, OLDEST_MICROPYTHON))
             raise SetupError(
                 f"{self.name}: has MicroPython {version}, older than {oldest}; {_GET_UF2}"
             )
@@ -49,10 +53,15 @@ class Pico:
         if ours != theirs:
             raise SetupError(
                 f"{self.name}: MicroPython {version} reads .mpy {theirs}, and this boresight "
-                f"makes {ours}; upgrade boresight, or install MicroPython 1.28"
+                f"makes {ours}; upgrade boresight, or install MicroPython {newest}"
             )
         if self._abi >> 10 & 0xF not in _ARM_ARCHITECTURES:
             raise SetupError(f"{self.name}: this MicroPython cannot run ARM machine code")
+        if self.version[:2] > NEWEST_MICROPYTHON:
+            warn(
+                f"{self.name}: MicroPython {version} is newer than any release that this boresight "
+                f"was run on; if anything fails, install {newest}"
+            )
 
     def check_model(self) -> None:
         """Raises SetupError unless the firmware can run the logger on it."""

@@ -21,6 +21,8 @@ from boresight.engines.packaging import write_files
 STOP_S = 15.0  # closing the log may have to wait for a card that stalls
 SILENCE_S = 120.0  # FAT may count a whole card's free space without a word
 
+RUNNING = "boresight: running"  # the firmware prints this once its tasks have started
+
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _ZEROS = 384  # several requests' worth, and less than the board's 512-byte input ring
 _SETTLE_S = 0.2
@@ -43,7 +45,7 @@ class Session:
         return self._printed(*answer)
 
     def load(self, script: str) -> None:
-        self.run((ONBOARD / script).read_text())
+        self.run((ONBOARD / script).read_text("utf-8"))
 
     def call(self, function: str, *arguments: object) -> Any:
         """Call a loaded function. The arguments travel as literals, and the result as JSON."""
@@ -111,7 +113,7 @@ class Session:
                 transport.read_until(1, b"soft reboot\r\n", timeout_overall=STOP_S)
 
     def console(self) -> str:
-        """What it has printed since `restart`."""
+        """What it has printed since `restart`, or since the last call."""
         printed = b""
         with suppress(OSError):
             while len(printed) < _CONSOLE_BYTES and self._transport.serial.in_waiting:
@@ -156,8 +158,8 @@ class Session:
 
 
 def cause(printed: str) -> str:
-    """The first traceback in a board's output, as one line, or nothing."""
-    found = re.search(r"Traceback .*\n((?: +.*\n)*)(.*)", printed.replace("\r", ""))
+    """The first whole traceback in a board's output, as one line, or nothing."""
+    found = re.search(r"Traceback .*\n((?: +.*\n)*)(\S.*)\n", printed.replace("\r", ""))
     return f"{found[2]} ({'; '.join(map(str.strip, found[1].splitlines()))})" if found else ""
 
 
