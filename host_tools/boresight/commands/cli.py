@@ -14,6 +14,7 @@ from boresight import __version__
 from boresight.core.errors import BoresightError, InputWarning
 
 COMMANDS = {
+    "live": "show and record the attitude of a USB receiver, as it comes",
     "replay": "play a recording through both boards' firmware",
     "diff": "compare the firmware's solutions with the numpy reference",
     "solve": "compute the attitude of each epoch",
@@ -31,13 +32,14 @@ COMMANDS = {
     "antenna": "design a shorted annular patch antenna",
 }
 
-_NUMBER_LIST = re.compile(r"[-+]?[\d.]+°?([,;] *[-+]?[\d.]+°?)+")
+_NUMBER_LIST = re.compile(r"[-+]?[\d.]+°?([,;] *[-+]?[\d.]+°?)+|-\d[\d.dhmins]*[dhmns]")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 when a check failed and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the output's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share
     status = 0
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
@@ -97,7 +99,7 @@ def _overview() -> argparse.ArgumentParser:
 
 
 def _joined(words: list[str], list_option: str | None) -> list[str]:
-    """`--truth -10,45` as `--truth=-10,45`, since argparse takes -10,45 for an option.
+    """`--truth -10,45` as `--truth=-10,45`, since argparse takes -10,45 or -5m for an option.
 
     `list_option` is repeated for each further value, so that an input may follow its values.
     """

@@ -1,119 +1,106 @@
 """Compute the attitude of each epoch, and print statistics.
 
-With two receivers and the directions of their antennas on the body (--mount-a and --mount-b),
-the result has three axes.
+The result has three axes with --track, or with two receivers and the directions of their antennas
+on the body (--mount-a and --mount-b); a second INPUT is then receiver B's. On a card or a full
+log, solving options that are not given are those that the board logged.
 """
 
 import argparse
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import options
-from boresight.core.errors import InputError
+from boresight.core.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from boresight.core.attitudes import Attitudes
-    from boresight.core.orientations import Orientations
+    from boresight.analysis.results import Result, Stretch
+    from boresight.formats.attitude import Columns
 
 EXAMPLE = "boresight solve walk.nmea --antenna antenna.json -o attitude.csv --truth 0,90"
 
-_DOUBTFUL_DEG = 10
-_ADVICE = """
-This is only a rough direction. The sky may be obstructed, or the antenna file may not fit:
-`boresight calibrate` and `boresight survey` make one for this antenna."""
-_NONE_SOLVED = """
-An epoch needs four usable satellites, spread over the sky; --method thesis needs three."""
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input(parser)
-    options.add_second_input(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="CSV", help="write a row per epoch")
+    options.add_input(parser, several=True)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="CSV", help="write a row per epoch; - is the terminal"
+    )
+    parser.add_argument(
+        "--logged",
+        action="store_true",
+        help="take the solutions that the board logged, and solve nothing",
+    )
     options.add_truth(parser)
     parser.add_argument(
         "--truth-body",
         type=_euler_angles,
         metavar="YAW,PITCH,ROLL",
-        help="the true attitude of a fixed body, with two receivers",
+        help="the true attitude of a fixed body, with two receivers or --track",
     )
     options.add_engine(parser)
     options.add_epochs(parser)
     options.add_json(parser)
     options.add_solving(parser)
+    options.add_tracking(parser)
     options.add_second_antenna(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.formats.files import refuse_overwrite
+    from boresight.analysis.results import columns_of
+    from boresight.analysis.summarising import Summariser
+    from boresight.formats.attitude import write_columns
+    from boresight.formats.files import guard_result
+
+    others = [getattr(arguments, name) for name in ("truth", "antenna", "antenna_b", "motion")]
+    guard_result(arguments.output, ".csv", [*arguments.inputs, *arguments.orbits, *others])
+    parts, found = _logged(arguments) if arguments.logged else _solved(arguments)
+    summariser = Summariser(options.truth_from(arguments), arguments.truth_body)
+
+    def counted() -> Iterator["Columns"]:
+        for result in found:
+            summariser.add(result)
+            if arguments.output:
+                yield columns_of(result)
+        summariser.check()
 
     if arguments.output:
-        read = ("input", "input_b", "truth", "antenna", "antenna_b")
-        inputs = [getattr(arguments, name) for name in read] + arguments.orbits
-        refuse_overwrite(arguments.output, filter(None, inputs))
-    two = ("input_b", "antenna_b", "mount_a", "mount_b", "truth_body")
-    if any(getattr(arguments, name) for name in two):
-        _three_axes(arguments)
+        write_columns(arguments.output, counted())
     else:
-        _two_axes(arguments)
+        deque(counted(), maxlen=0)
+    options.show(arguments, *summariser.summary(parts))
     return 0
 
 
-def _two_axes(arguments: argparse.Namespace) -> None:
-    from boresight.analysis.statistics import Statistics, describe
-    from boresight.formats.attitude import write_attitudes
-    from boresight.solving import solve
+def _solved(arguments: argparse.Namespace) -> "tuple[Sequence[Stretch], Iterator[Result]]":
+    from boresight.analysis.results import results, stretches
 
-    chosen, truth = options.options_from(arguments), options.truth_from(arguments)
-    statistics = Statistics()
-
-    def counted() -> Iterator["Attitudes"]:
-        blocks = options.blocks_from(arguments)
-        for block in solve(blocks, chosen, arguments.engine, arguments.port):
-            statistics.add(block, truth.at(block.time_ms) if truth else None)
-            yield block
-
-    if arguments.output:
-        write_attitudes(arguments.output, counted())
+    options.options_from(arguments)  # for its checks
+    both = options.split_receivers(arguments)
+    parts = stretches(arguments.inputs, options.given_options(arguments))
+    tracked = parts[0].options.track
+    if tracked:
+        both = both or all(part.has_b for part in parts)
     else:
-        deque(counted(), maxlen=0)
-    summary = statistics.summary()
-    lines = [f"method     {chosen.method}", describe(summary)]
-    if chosen.method != "vector-sum":
-        lines[0] += f", with the antenna '{chosen.antenna.name}'"
-        if summary["solved"] and summary["sigma_deg"] > _DOUBTFUL_DEG:
-            lines.append(_ADVICE)
-        elif not summary["solved"]:
-            lines.append(_NONE_SOLVED)
-    options.show(arguments, summary, "\n".join(lines))
+        both = both or bool(arguments.truth_body)
+        options.warn_if_untracked(arguments)
+    read, motion = partial(options.blocks_from, arguments), partial(options.motion_from, arguments)
+    return parts, results(parts, read, motion, both, arguments.engine, arguments.port)
 
 
-def _three_axes(arguments: argparse.Namespace) -> None:
-    from boresight.analysis.statistics import BodyStatistics, describe_body
-    from boresight.core.orientations import quaternion_of
-    from boresight.formats.attitude import write_orientations
-    from boresight.solving import solve_pair
+def _logged(arguments: argparse.Namespace) -> "tuple[Sequence[Stretch], Iterator[Result]]":
+    from boresight.analysis.results import is_log, logged_results, stretches
 
-    chosen, truth = options.options_from(arguments), options.truth_from(arguments)
-    body_truth = quaternion_of(*arguments.truth_body) if arguments.truth_body else None
-    statistics = BodyStatistics()
-
-    def counted() -> Iterator["Orientations"]:
-        a, b = (options.blocks_from(arguments, receiver) for receiver in (0, 1))
-        for block in solve_pair(a, b, chosen, arguments.engine, arguments.port):
-            statistics.add(block, body_truth, truth.at(block.time_ms) if truth else None)
-            yield block
-        if not statistics.shared_epochs:
-            raise InputError("the two receivers have no epoch with satellites at the same time")
-
-    if arguments.output:
-        write_orientations(arguments.output, counted())
-    else:
-        deque(counted(), maxlen=0)
-    summary = statistics.summary()
-    options.show(arguments, summary, describe_body(summary))
+    for path in arguments.inputs:
+        if not is_log(path):
+            raise InputError(f"{path}: is no card or full log, so no board logged its solutions")
+    given = options.given_options(arguments)
+    if given.keys() - {"track"} or arguments.motion or arguments.position:
+        warn("--logged gives what the board computed, so the solving options have no effect")
+    parts = stretches(arguments.inputs, {name: given[name] for name in given.keys() & {"track"}})
+    return parts, logged_results(arguments.inputs, parts, options.blocks_from(arguments))
 
 
 def _euler_angles(text: str) -> tuple[float, float, float]:
