@@ -24,7 +24,10 @@ def sky(tmp_path_factory):
 
 
 def test_read_gives_the_csvs_columns_and_times(sky):
-    table, written = boresight.read(sky), pd.read_csv(sky)
+    table, written = (
+        boresight.read(sky),
+        pd.read_csv(sky).sort_values(["tow", "sv"], ignore_index=True),
+    )
     pd.testing.assert_frame_equal(table[written.columns], written, check_dtype=False)
     assert table.utc.diff().max() == pd.Timedelta(minutes=5)
     assert len(boresight.read(sky, start="1h", end="2h").tow.unique()) == 12

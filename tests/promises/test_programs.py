@@ -62,7 +62,7 @@ def test_every_name_is_there_and_takes_the_same_arguments(release):
             new = parameters(getattr(thing, member) if member else thing)
             if new is None or not takes(new, listed.split()):
                 broken.append(f"{module.__name__}:{line} takes {new}")
-    assert broken == []
+    assert not broken, "\n".join(broken)
 
 
 def test_an_old_path_gives_the_very_module():

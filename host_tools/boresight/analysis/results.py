@@ -11,6 +11,7 @@ from boresight import formats
 from boresight.analysis.logged import (
     logged_attitudes,
     logged_orientations,
+    logged_tracks,
     options_of,
 )
 from boresight.core.attitudes import Attitudes
@@ -20,7 +21,6 @@ from boresight.core.motion import Motion
 from boresight.core.observations import WEEK_MS, Observations
 from boresight.core.orientations import Orientations
 from boresight.core.tracks import Tracks
-from boresight.engines.firmware_tracker import unpack_tracks
 from boresight.formats.attitude import Columns, attitude_columns, orientation_columns
 from boresight.formats.files import PathLike
 from boresight.formats.fulllog import log_files
@@ -108,7 +108,7 @@ def logged_results(
     ends_ms = [ms for block in epochs for ms in (block.time_ms.min(), block.time_ms.max())]
     reader: Callable[[PathLike], Iterable[Result]] = logged_attitudes
     if parts[-1].options.track:
-        reader = _logged_tracks
+        reader = logged_tracks
     elif all(part.has_b for part in parts):
         reader = logged_orientations
     is_empty = True
@@ -119,12 +119,6 @@ def logged_results(
             yield _only(result, within)
     if is_empty:
         raise InputError(f"{paths[0]}: the board logged no such solutions; leave out --logged")
-
-
-def _logged_tracks(path: PathLike) -> Iterator[Tracks]:
-    for segment in segments(Path(path)):
-        if segment.tracks:
-            yield unpack_tracks(segment.tracks, options_of(path, segment).mount_a)
 
 
 def _only(result: Result, which: Bools) -> Result:

@@ -122,6 +122,3 @@ def attitudes_of(chunk: Chunk) -> Attitudes:
         chunk.columns.get("sigma_deg", absent),
         np.nan_to_num(chunk.columns.get("satellites", absent)).astype(np.int64),
     )
-
-
-_block = attitudes_of

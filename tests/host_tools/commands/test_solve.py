@@ -72,7 +72,7 @@ def test_the_boards_own_solutions_are_exported(solve):
 def test_a_recording_is_never_replaced_and_a_misleading_name_is_warned_of(solve):
     recording = b"".join(burst for _, burst in bursts(3))
     Path("day2.nmea").write_bytes(recording)
-    assert "must not replace" in solve("card", "-o", "day2.nmea", status=2).err
+    assert "must not be replaced" in solve("card", "-o", "day2.nmea", status=2).err
     assert Path("day2.nmea").read_bytes() == recording
     assert "will hold CSV" in solve("card", "-o", "day3.nmea").err
 

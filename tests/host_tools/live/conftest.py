@@ -88,7 +88,7 @@ def solved(capfd):
     def solve(*words):
         capfd.readouterr()
         assert main(["solve", *map(str, words), "-o", "-"]) == 0
-        table = pd.read_csv(io.StringIO(capfd.readouterr().out), float_precision="round_trip")
+        table = pd.read_csv(io.StringIO(capfd.readouterr().out))
         return table.astype(object).where(table.notna(), None).to_dict("records")
 
     return solve
