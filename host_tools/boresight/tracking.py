@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from boresight.core import magnetic
 from boresight.core.geometry import Floats, unit_vector
 from boresight.core.motion import Motion
 from boresight.core.observations import Observations
@@ -23,12 +22,11 @@ class Tracker:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._hints = Reference(replace(options, method=METHODS[0], average_s=0))
-        mount = _mount(options.mount_a)
-        ears = [Ear(options.antenna, mount, True, 0)]
+        ears = [Ear(options.antenna, _mount(options.mount_a), True)]
         antenna_b = options.antenna_b or options.antenna
-        ears.append(Ear(antenna_b, _mount(options.mount_b), bool(options.antenna_b), 1))
+        ears.append(Ear(antenna_b, _mount(options.mount_b), bool(options.antenna_b)))
         sensors = Sensors(options.sensors, options.antenna.compass)
-        self._follower = Follower(ears, mount, sensors, options.altitude_km)
+        self._follower = Follower(ears, sensors, options.altitude_km)
 
     def push(
         self, block: Observations, block_b: Observations | None = None, motion: Motion | None = None
@@ -36,10 +34,7 @@ class Tracker:
         if motion is not None:
             self._follower.sensors.add(motion)
         blocks = [own.only(self._options.bands) for own in (block, block_b) if own is not None]
-        field_ut = np.full((len(block), 3), np.nan)
-        if self._follower.sensors.has_compass:
-            field_ut = magnetic.field_ut(block.positions, block.time_ms)
-        return self._follower.follow(blocks, self._hints.solve(block), field_ut)
+        return self._follower.follow(blocks, self._hints.solve(block))
 
 
 def track(

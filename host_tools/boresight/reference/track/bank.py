@@ -1,6 +1,5 @@
 """A bank of Kalman filters, each following one guess at the attitude."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from boresight.core.geometry import Floats
 from boresight.reference.track import turns
 from boresight.reference.track.memory import Memory
-from boresight.reference.track.sensors import Swing
-from boresight.reference.track.sky import FREEDOM, Field, Signals, eliminate, Fit
+from boresight.reference.track.sensors import Swings
+from boresight.reference.track.sky import FREEDOM, RESIDUAL, Signals, Sky, normal_equations
+from boresight.reference.track.turns import EYE
 
 D = np.radians
 RENEWS_S, RENEWS_RAD = 60.0, D(400)
@@ -17,7 +17,7 @@ BIAS, RATE = D(1.0), D(0.3)
 GYRO_WALK, BIAS_WALK = D(0.03), D(0.002)
 FREE_WALK, RATE_WALK = D(0.03), D(0.001)
 TILT, SPIN = 1.0, D(10)
-MOST, FEW, BIRTHS, SCAN, FEW_SCAN = 16, 2, 3, 16, 4
+MOST, FEW, BIRTHS, SCAN = 16, 2, 3, 16
 CAP, LOCK, UNLOCK, WIDEN, BEHIND, GROWTH = 12.0, 6.0, 2.0, 8.0, 1.5, 2.0
 SETTLE, YOUTH, STEP, MERGE = 2, 0.5, 0.25, 4.0
 MAX_SIGMA = D(20)
@@ -26,231 +26,189 @@ USE_MEMORY = True
 CLOSE = D(3)
 SOFT = 0.5
 MINSCALE = 0.7
-_EYE = np.eye(3)
+MARGINAL = 1
+GUNREST = 1.0
+SIMPLE = 0
 _GOLDEN = (5**0.5 - 1) / 2
-# columns of the table
-TURN, DRIFT, SCORE, AGE, UNREST, COVARIANCE = slice(4), slice(4, 7), 7, 8, 9, slice(10, 46)
-
-
-@dataclass(frozen=True)
-class Epoch:
-    span_s: float
-    swing: Swing | None
-    frame: Floats
-    measured: Sequence[Signals | Field]
-    overlap: float
-    hint: Floats
-    hint_sigma: float
+TURN, DRIFT, SCORE, AGE, UNREST, RENEWAL, COVARIANCE = slice(4), slice(4, 7), 7, 8, 9, 10, slice(11, 47)
+_ANGLES, _DRIFTS = slice(11, 26, 7), slice(32, 47, 7)
+_EYE6 = np.eye(6)
 
 
 class Bank:
-    def __init__(self, mount: Floats) -> None:
-        self.mount = mount
-        self.table = np.zeros((0, 46))
+    def __init__(self, sky: Sky, mount: Floats) -> None:
+        self._sky, self.mount = sky, mount
+        self.table = np.zeros((0, 47))
         self.margin = 0.0
         self.locked = False
         self._epochs = 0
         self._gyro = False
-        self._memory = Memory()
-        self._step = np.zeros(3)
-        self._scale = 1.0
-        self._upright = _between(mount, np.array([0, 0, 1.0]))
+        self._memory = Memory(sky.key_count)
+        self._span_s = 0.0
+        self._upright = turns.tilt_to(mount) * turns.INVERSE
 
-    @property
-    def bias(self) -> Floats:
-        return self.table[0, DRIFT] if self._gyro and len(self.table) else np.zeros(3)
-
-    def advance(self, epoch: Epoch) -> None:
+    def measure(self, signals: Signals, hint: Floats, hint_sigma: float, overlap: float, blind: bool) -> None:
         self._epochs += 1
-        renewal = self._predict(epoch)
-        if not epoch.measured:
-            self._rank(0.0)
-            return
         table = self.table
-        size = FEW if self.margin > WIDEN and self.locked else MOST
+        few = blind or (self.margin > WIDEN and self.locked)
         entry = -min(self.margin + BEHIND, CAP) if len(table) else 0.0
-        room = len(table) < size or table[-1, SCORE] < entry
-        tried = self._candidates(epoch, size == FEW) if room else np.zeros((0, 1, 4))
-        frames = turns.matrix(np.concatenate([table[:, TURN], tried.reshape(-1, 4)]))
-        fits = [each.fit(frames) for each in epoch.measured]
-        sums, likelihood, count = 0, 0, 0
-        for fit in fits:
-            spread = fit.variance + fit.columns[..., 4] ** 2 / FREEDOM
-            sums += eliminate(fit.columns, 1 / spread, fit.common_db, fit.common_variance)
-            likelihood += (
-                FREEDOM / 2 * np.log(fit.variance) - (FREEDOM + 1) / 2 * np.log(spread)
-            ).sum(1)
-            likelihood -= (
-                (FREEDOM + 1) / 2 * np.log1p(fit.common_db**2 / (FREEDOM * fit.common_variance))
-            )
-            count += len(fit.keys)
+        room = len(table) < (FEW if few else MOST) or table[-1, SCORE] < entry
+        quaternion = table[:, TURN]
+        if room:
+            tried = self._candidates(hint, hint_sigma, few)
+            quaternion = np.concatenate([quaternion, tried.reshape(-1, 4)])
+        fit = self._sky.fit(signals, turns.matrix(quaternion))
+        spread = fit.variance + fit.columns[:, RESIDUAL] ** 2 / FREEDOM
+        likelihood = (FREEDOM / 2 * np.log(fit.variance) - (FREEDOM + 1) / 2 * np.log(spread)).sum(1)
+        likelihood -= (FREEDOM + 1) / 2 * np.log1p(fit.common_db**2 / (FREEDOM * fit.common_variance)).sum(1)
+        which = slice(None)
         if room:
             best = likelihood[len(table) :].reshape(tried.shape[:2]).argmax(axis=1)
             best += np.arange(len(tried)) * tried.shape[1]
-            born = self._newborn(tried.reshape(-1, 4)[best], entry, epoch)
+            born = self._newborn(tried.reshape(-1, 4)[best], entry)
             which = np.concatenate([np.arange(len(table)), len(table) + best])
-            sums, likelihood = sums[which], likelihood[which]
             table = np.concatenate([table, born])
-            renewal = np.concatenate([renewal, np.zeros(len(born))])
+        likelihood = likelihood[which]
+        sums, _ = normal_equations(fit.columns[which], 1 / spread[which], fit.common_db[which], fit.common_variance)
 
         covariance = table[:, COVARIANCE].reshape(-1, 6, 6)
-        normal, right = sums[:, :3, :3], sums[:, :3, 4:]
-        gained = (right * np.linalg.solve(normal + 4 * _EYE, right)).sum(axis=(1, 2))
-        scale = np.maximum((6 + 4 / 3 * (sums[:, 4, 4] - gained)) / (3 + count), MINSCALE)
-        surprise = gained / scale
-        table[:, UNREST] = np.clip(
-            table[:, UNREST] * (1 + STIR * np.clip(surprise / CALM - 1, -1, 10)), U0, 1
-        )
+        angles = covariance[:, :3, :3]
+        normal, right = sums[:, :3, :3], sums[:, :3, 3:]
+        gained = (right.swapaxes(1, 2) @ np.linalg.solve(normal + 4 * EYE, right))[:, 0, 0]
+        scale = np.maximum((6 + 4 / 3 * (sums[:, 3, 3] - gained)) / (3 + len(signals.keys)), MINSCALE)
+        surprise = np.minimum(gained / scale / CALM, 11)
+        table[:, UNREST] = np.minimum(np.maximum(table[:, UNREST] * (1 - STIR + STIR * surprise), U0), 1)
 
-        inner = _EYE + normal @ covariance[:, :3, :3]
-        explained = (right * (covariance[:, :3, :3] @ np.linalg.solve(inner, right))).sum(
-            axis=(1, 2)
-        )
-        likelihood += (explained - np.log(np.linalg.det(inner))) / 2
-        worth = min(renewal[0], 1) / epoch.overlap / max(scale[0], 1)
+        if MARGINAL:
+            inner = EYE + normal @ angles
+            explained = (right.swapaxes(1, 2) @ angles @ np.linalg.solve(inner, right))[:, 0, 0]
+            likelihood += (explained - np.log(np.linalg.det(inner))) / 2
+        renewal = min(table[0, RENEWAL], 1) / overlap
+        worth = renewal / max(scale[0], 1)
         table[:, SCORE] += worth * (likelihood - likelihood[0]) * (table[:, AGE] >= SETTLE)
 
-        share = np.minimum(renewal + YOUTH ** (table[:, AGE] + 1), 1) / (epoch.overlap * scale)
+        youth = YOUTH ** table[:, AGE]
+        share = np.minimum(table[:, RENEWAL] + YOUTH * youth, 1) / (overlap * scale)
         sums = sums * share[:, None, None]
-        if self.locked and USE_MEMORY:
-            sums[0] = self._memory.equations(fits, min(renewal[0], 1) / epoch.overlap) / scale[0]
-        normal, right = sums[:, :3, :3], sums[:, :3, 4:]
-        trace = covariance[:, :3, :3].trace(axis1=1, axis2=2)
-        normal = normal + np.maximum(1 / 2 - 1 / trace, 0)[:, None, None] * _EYE
-        gain = covariance[:, :, :3] @ np.linalg.inv(_EYE + normal @ covariance[:, :3, :3])
+        remembering = self.locked and USE_MEMORY
+        if remembering:
+            sums[0] = self._memory.equations(fit, self._span_s, renewal) / scale[0]
+        normal, right = sums[:, :3, :3], sums[:, :3, 3:]
+        normal = normal + np.maximum(1 / 2 - 1 / table[:, _ANGLES].sum(1), 0)[:, None, None] * EYE
+        gain = covariance[:, :, :3] @ np.linalg.inv(EYE + normal @ angles)
         step = (gain @ right)[..., 0]
         covariance = covariance - gain @ normal @ covariance[:, :3]
-        covariance[:, :3, :3] += (STEP * (step[:, :3] ** 2).sum(1) * YOUTH ** table[:, AGE])[
-            :, None, None
-        ] * _EYE
         table[:, COVARIANCE] = (covariance + covariance.swapaxes(1, 2)).reshape(-1, 36) / 2
-        table[:, TURN] = turns.unit(turns.product(table[:, TURN], turns.turn(step[:, :3])))
+        table[:, _ANGLES] += (STEP * youth * (step[:, :3] ** 2).sum(1))[:, None]
+        table[:, TURN] = turns.turned(table[:, TURN], step[:, :3])
         table[:, DRIFT] += step[:, 3:]
         table[:, AGE] += 1
-        self._step = step[0, :3]
+        table[:, RENEWAL] = self._span_s = 0
+        if remembering:
+            self._memory.correct(step[0, :3])
         self.table = table
-        self._rank(worth)
+        self._rank(worth, blind)
 
-    def _predict(self, epoch: Epoch) -> Floats:
-        table, swing, span_s = self.table, epoch.swing, epoch.span_s
-        covariance = table[:, COVARIANCE].reshape(-1, 6, 6)
-        if self._gyro != (swing is not None):
-            self._gyro = swing is not None
-            table[:, DRIFT] = covariance[:, 3:] = covariance[:, :, 3:] = 0
-            covariance[:, 3:, 3:] = (BIAS if swing else RATE) ** 2 * _EYE
-        if not len(table):
-            return np.zeros(0)
-        change = np.zeros_like(covariance)
-        change[:, 3:, 3:] = _EYE
-        unrest = table[:, UNREST] - U0
-        if swing:
-            turn = turns.product(
-                swing.turn, turns.turn((table[0, DRIFT] - table[:, DRIFT]) @ swing.leverage.T)
-            )
-            change[:, :3, :3] = turns.matrix(swing.turn).T
-            change[:, :3, 3:] = -swing.leverage
-            walk = swing.variance + (GYRO_WALK**2 + unrest) * span_s
-            drift = np.full(len(table), BIAS_WALK**2 * span_s)
-            path = swing.path
-        else:
-            angles = table[:, DRIFT] * -span_s
-            turn = turns.turn(angles)
-            change[:, :3, :3] = turns.matrix(turn).swapaxes(1, 2)
-            change[:, :3, 3:] = (change[:, :3, :3] + _EYE) * (-span_s / 2)
-            drift = (RATE_WALK**2 + unrest / UNREST_S**2) * span_s
-            walk = (FREE_WALK**2 + unrest) * span_s + drift * span_s**2 / 3
-            path = np.abs(angles).sum(axis=1)
-        table[:, TURN] = turns.product(epoch.frame, turns.product(table[:, TURN], turn))
-        before = covariance[0, :3].copy()
-        table[:, COVARIANCE] = (change @ covariance @ change.swapaxes(1, 2)).reshape(-1, 36)
-        table[:, 10:25:7] += np.minimum(walk, 1)[:, None]
-        table[:, 31:46:7] += drift[:, None]
-        path = path + 3 * np.sqrt(walk)
-        if self.locked:
-            shared = before @ change[0, :3].T
-            back = shared @ np.linalg.inv(table[0, COVARIANCE].reshape(6, 6)[:3, :3])
-            self._memory.carry(self._step, back, before[:, :3] - back @ shared.T, span_s, path[0])
-        return np.asarray(span_s / RENEWS_S + path / RENEWS_RAD)
-
-    def _candidates(self, epoch: Epoch, few: bool) -> Floats:
-        n = self._epochs
-        up, around = 2 * (n * 0.7548777 % 1) - 1, 2 * np.pi * (n * 0.5698403 % 1)
-        flat = np.sqrt(1 - up * up)
-        anywhere = np.array([flat * np.cos(around), flat * np.sin(around), up])
-        hinted = epoch.hint if epoch.hint_sigma < 9 else -anywhere
-        aims = [anywhere if n % 4 == 0 else hinted] if few else [hinted] * (BIRTHS - 1) + [anywhere]
-        self._sigmas = [
-            min(epoch.hint_sigma * TILT, 0.5) if aim is hinted and epoch.hint_sigma < 9 else 0.5
-            for aim in aims
-        ]
-        scan = FEW_SCAN if few else SCAN
-        base = turns.product(
-            np.array([_between(np.array([0, 0, 1.0]), a) for a in aims]), self._upright
-        )
-        half = (
-            np.pi
-            * (
-                np.arange(scan)
-                + (np.arange(len(aims))[:, None] / max(len(aims) - 1, 1) + n * _GOLDEN) % 1
-            )
-            / scan
-        )
-        spin = np.concatenate(
-            [np.cos(half)[..., None], np.sin(half)[..., None] * self.mount], axis=-1
-        )
-        return turns.product(base[:, None], spin)
-
-    def _newborn(self, quaternion: Floats, score: float, epoch: Epoch) -> Floats:
-        born = np.zeros((len(quaternion), 46))
-        born[:, TURN], born[:, SCORE], born[:, UNREST] = quaternion, score, U0
-        covariance = np.zeros((len(born), 6, 6))
-        covariance[:, :3, :3] = np.square(self._sigmas)[:, None, None] * _EYE + SPIN**2 * np.outer(
-            self.mount, self.mount
-        )
-        covariance[:, 3:, 3:] = (BIAS if self._gyro else RATE) ** 2 * _EYE
-        born[:, COVARIANCE] = covariance.reshape(-1, 36)
-        return born
-
-    def _rank(self, worth: float) -> None:
+    def predict(self, span_s: float, swings: Swings, at: int, frame: Floats) -> None:
         table = self.table
+        covariance = table[:, COVARIANCE].reshape(-1, 6, 6)
+        if self._gyro != swings.measured[at]:
+            self._gyro = not self._gyro
+            table[:, DRIFT] = covariance[:, 3:] = covariance[:, :, 3:] = 0
+            table[:, _DRIFTS] = (BIAS if self._gyro else RATE) ** 2
         if not len(table):
             return
-        trace = table[:, 10:25:7].sum(axis=1)
-        apart = 4 * (1 - (table[:, TURN] @ table[:, TURN].T) ** 2)
-        close = (
-            apart < MERGE * np.minimum(np.minimum(trace[:, None], trace), MAX_SIGMA**2) + CLOSE**2
-        )
-        score = table[:, SCORE].copy()
-        if self.locked:
-            score[0] += UNLOCK
-        order = np.argsort(-score, kind="stable")
-        if order[0]:
-            self._memory.clear()
-            if not close[0, order[0]]:
-                self.locked, self.margin = False, 0.0
-        close = close[order][:, order]
-        order = order[~np.tril(close, -1).any(axis=1)]
-        table = table[order]
-        table[:, SCORE] -= table[0, SCORE]
-        self.margin = min(self.margin + GROWTH * worth, CAP, -table[1:, SCORE].max(initial=-CAP))
-        sure = trace[order[0]] < MAX_SIGMA**2
-        if not sure:
+        self._span_s += span_s
+        unrest = table[:, UNREST] - U0
+        change = np.empty((len(table), 6, 6))
+        change[:] = _EYE6
+        if self._gyro:
+            leverage = -swings.leverage[at]
+            turn = turns.turned(swings.turn[at], table[:, DRIFT] @ leverage.T)
+            walk = GUNREST * unrest * span_s + (swings.variance[at] + GYRO_WALK**2 * span_s)
+            table[:, _DRIFTS] += BIAS_WALK**2 * span_s
+            path = swings.path[at]
+        else:
+            leverage = -span_s * EYE
+            angles = table[:, DRIFT] * -span_s
+            turn = turns.turned(turns.NO_TURN, angles)
+            table[:, _DRIFTS] += ((RATE_WALK**2 + unrest / UNREST_S**2) * span_s)[:, None]
+            walk = (FREE_WALK**2 + unrest) * span_s
+            path = np.abs(angles).sum(axis=1)
+        change[:, :3, :3], change[:, :3, 3:] = turns.matrix(turn).swapaxes(1, 2), leverage
+        table[:, TURN] = turns.product(frame, turns.product(table[:, TURN], turn))
+        before = covariance[0, :3, :3].copy()
+        moved = change @ covariance
+        table[:, COVARIANCE] = (moved @ change.swapaxes(1, 2)).reshape(-1, 36)
+        walk = np.minimum(walk, 1)
+        table[:, _ANGLES] += walk[:, None]
+        table[:, RENEWAL] += span_s / RENEWS_S + (path + 3 * np.sqrt(walk)) / RENEWS_RAD
+        if self.locked and SIMPLE:
+            self._memory.carry(change[0, :3, :3].T * (1 - 3 * walk[0] / table[0, _ANGLES].sum()), 0 * EYE)
+        elif self.locked:
+            shared = moved[0, :3, :3]
+            back = shared.T @ np.linalg.inv(covariance[0, :3, :3])
+            self._memory.carry(back, before - back @ shared)
+
+    def _candidates(self, hint: Floats, hint_sigma: float, few: bool) -> Floats:
+        n = self._epochs
+        kinds = [n % 4] if few else [1, 3, n % 2 * 2][-BIRTHS:]
+        scan = 3 if few else SCAN
+        bases, starts, steps, self._sigmas = [], [], [], []
+        for kind in kinds:
+            if kind == 2 and len(self.table):
+                bases.append(self.table[0, TURN]); starts.append(1 / (scan + 1) if few else 2/scan); steps.append(1 / (scan + 1) if few else (1-4/scan)/scan); self._sigmas.append(D(3))
+                continue
+            if kind % 2 and hint_sigma < 9:
+                aim, sigma = hint, min(hint_sigma * TILT, 0.5)
+            else:
+                m = 4 * n + kind
+                up, around = 2 * (m * 0.7548777 % 1) - 1, 2 * np.pi * (m * 0.5698403 % 1)
+                flat = np.sqrt(1 - up * up)
+                aim, sigma = np.array([flat * np.cos(around), flat * np.sin(around), up]), 0.5
+            bases.append(turns.product(turns.tilt_to(aim), self._upright)); starts.append((n * _GOLDEN + kind / 4) % 1 / scan); steps.append(1 / scan); self._sigmas.append(sigma)
+        half = np.pi * (np.array(starts)[:, None] + np.array(steps)[:, None] * np.arange(scan))
+        spin = np.concatenate([np.cos(half)[..., None], np.sin(half)[..., None] * self.mount], axis=-1)
+        return turns.product(np.array(bases)[:, None], spin)
+
+    def _newborn(self, quaternion: Floats, score: float) -> Floats:
+        born = np.zeros((len(quaternion), 47))
+        born[:, TURN], born[:, SCORE], born[:, UNREST] = quaternion, score, U0
+        born[:, COVARIANCE].reshape(-1, 6, 6)[:, :3, :3] = SPIN**2 * np.outer(self.mount, self.mount)
+        born[:, _ANGLES] += np.square(self._sigmas)[:, None]
+        born[:, _DRIFTS] = (BIAS if self._gyro else RATE) ** 2
+        return born
+
+    def _rank(self, worth: float, blind: bool) -> None:
+        table = self.table
+        variance = table[:, _ANGLES].sum(axis=1).tolist()
+        cosines = (table[:, TURN] @ table[:, TURN].T).tolist()
+        scores = table[:, SCORE].tolist()
+        reach = [MERGE * min(own, MAX_SIGMA**2) + CLOSE**2 for own in variance]
+        kept = [0]
+        for at in sorted(range(1, len(table)), key=scores.__getitem__, reverse=True):
+            if all(4 * (1 - cosines[at][other] ** 2) > min(reach[at], reach[other]) for other in kept):
+                kept.append(at)
+        if kept[1:] and scores[kept[1]] > 0:
+            kept.sort(key=scores.__getitem__, reverse=True)
+            table[:, SCORE] -= scores[kept[0]]
+            self.margin, self.locked = 0.0, False
+        elif kept[1:]:
+            self.margin = min(self.margin + GROWTH * worth, CAP, -scores[kept[1]])
+        else:
+            self.margin = min(self.margin + GROWTH * worth, CAP)
+        if blind or variance[kept[0]] > MAX_SIGMA**2:
             self.margin = min(self.margin, UNLOCK)
-        was, self.locked = self.locked, sure and self.margin > (UNLOCK if self.locked else LOCK)
+        was, self.locked = self.locked, self.margin > (UNLOCK if self.locked else LOCK)
         if self.locked and not was:
             self._memory.clear()
-        self.table = table[: FEW if self.margin > WIDEN and self.locked else MOST]
+        self.table = table.take(kept[: FEW if blind or (self.margin > WIDEN and self.locked) else MOST], axis=0)
 
     def spread(self) -> Floats:
         table = self.table
-        weight = np.exp(SOFT * table[:, SCORE])
-        away = 2 * turns.product(table[0, TURN] * turns.INVERSE, table[:, TURN])[:, 1:]
         own = table[0, COVARIANCE].reshape(6, 6)[:3, :3]
         if self.locked:
             return own
+        weight = np.exp(SOFT * table[:, SCORE])
+        away = 2 * turns.product(table[0, TURN] * turns.INVERSE, table[:, TURN])[:, 1:]
         return own + (away.T * weight) @ away / weight.sum()
-
-
-def _between(first: Floats, second: Floats) -> Floats:
-    quaternion = np.array([1 + first @ second, *turns.cross(first, second)])
-    return turns.unit(quaternion) if quaternion[0] > 1e-6 else np.array([0.0, 1, 0, 0])

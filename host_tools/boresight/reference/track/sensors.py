@@ -1,124 +1,126 @@
-"""What the gyro and the compass measured between one epoch and the next."""
+"""What the gyro and the compass measured, gathered up for each step of the tracker.
+
+No step uses a sample that is later than its own time.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from boresight.antenna.pattern import Compass
-from boresight.core.geometry import Floats, Ints
+from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.motion import Motion
 from boresight.reference.track import turns
 
-GYRO_LASTS_MS = 2000  # a longer gap between samples is not bridged
-
-_COMPASS_LASTS_MS = 1000
-_BLIND_RATE = 0.5  # rad/s, at which the body may have turned in a gap
+_LASTS_MS = 1500  # an older sample says nothing, and a longer gap is not bridged
+_BLIND_RATE = 0.5  # rad/s, at which the body may have turned in such a gap
 _CLIPPING_RATE = np.radians(120)  # above this, a value that repeats is taken for a full scale
-_ROUGHNESS = 0.3  # of the change between two samples, the part that they may have missed
+_ROUGHNESS = 0.17  # of the change between two samples, the part that they may have missed
 _SCALE_ERROR = 0.003
-_DISTURBANCE_S = 10.0
+_MAGNET_S = 10.0  # a disturbed compass is trusted again at this pace
+_MAGNET_DOUBT = 16.0  # the variance of a disturbed field's direction over that of its strength
 
 
 @dataclass(frozen=True)
-class Swing:
-    """The turn that the gyro measured, less a bias."""
+class Swings:
+    """Per step, the turn that the gyro measured, with its bias left in."""
 
+    measured: Bools
     turn: Floats
-    leverage: Floats  # takes more bias to the turn that it would have hidden, in the final frame
-    variance: float  # on each axis
-    path: float  # the angle that it went through
+    leverage: Floats  # takes a bias to what it added to the turn, in the final frame
+    variance: Floats  # on each axis
+    path: Floats  # the angles that it went through, summed over the axes
     rate: Floats  # at the end
 
 
 class Readings:
-    """One sensor's samples, from the last that an epoch has passed."""
+    """One sensor's samples, from the last that a step has passed."""
 
     def __init__(self) -> None:
-        self.time_ms: Ints = np.zeros(0, np.int64)
-        self.values = np.zeros((0, 3))
+        self.clear()
+
+    def clear(self) -> None:
+        self.time_ms: Ints = np.array([-(1 << 40)])
+        self.values = np.zeros((1, 3))
 
     def add(self, time_ms: Ints, values: Floats) -> None:
         """Leaves out those that are absent, or no later than one before."""
         present = np.isfinite(values).all(axis=1)
         time_ms = np.concatenate([self.time_ms, time_ms[present]])
-        rising = np.diff(np.maximum.accumulate(time_ms), prepend=time_ms[:1] - 1) > 0
+        rising = np.diff(np.maximum.accumulate(time_ms), prepend=time_ms[0] - 1) > 0
         self.time_ms = time_ms[rising]
         self.values = np.concatenate([self.values, values[present]])[rising]
 
-    def until(self, time_ms: int) -> tuple[Ints, Floats]:
-        count = int(self.time_ms.searchsorted(time_ms, "right"))
-        passed = self.time_ms[:count], self.values[:count]
-        if count:
-            self.time_ms, self.values = self.time_ms[count - 1 :], self.values[count - 1 :]
-        return passed
+    def last(self, time_ms: Ints) -> tuple[Ints, Bools]:
+        """The last sample at or before each time, and whether it still says something."""
+        index = np.maximum(self.time_ms.searchsorted(time_ms, "right") - 1, 0)
+        age_ms = time_ms - self.time_ms[index]
+        return index, (age_ms >= 0) & (age_ms <= _LASTS_MS)
+
+    def drop_before(self, time_ms: Ints) -> None:
+        first = self.last(time_ms)[0].max(initial=0)
+        self.time_ms, self.values = self.time_ms[first:], self.values[first:]
 
 
 class Sensors:
-    def __init__(self, used: tuple[str, ...], compass: Compass | None) -> None:
-        self._used, self._calibration = used, compass or Compass()
-        self._gyro, self._compass = Readings(), Readings()
+    def __init__(self, used: tuple[str, ...], calibration: Compass | None) -> None:
+        self._used, self._calibration = used, calibration or Compass()
+        self.gyro, self.compass = Readings(), Readings()
         self._disturbance = 0.0
 
     def add(self, motion: Motion) -> None:
         if "gyro" in self._used:
-            self._gyro.add(motion.time_ms, np.radians(motion.gyro_dps))
+            self.gyro.add(motion.time_ms, np.radians(motion.gyro_dps))
         if "compass" in self._used:
-            self._compass.add(motion.time_ms, self._calibration.corrected(motion.compass_ut))
+            self.compass.add(motion.time_ms, self._calibration.corrected(motion.compass_ut))
 
-    @property
-    def has_compass(self) -> bool:
-        return bool(len(self._compass.time_ms))
+    def swings(self, start_ms: Ints, end_ms: Ints) -> Swings:
+        """The rate runs straight from sample to sample, and a step's last is held to its end.
 
-    def swing(self, start_ms: int, end_ms: int, bias: Floats) -> Swing | None:
-        """From no sample later than the end, or None if the gyro is silent by then."""
-        time_ms, rates = self._gyro.until(end_ms)
-        if not len(time_ms) or end_ms - time_ms[-1] > GYRO_LASTS_MS:
-            return None
-        # The rate runs straight from sample to sample, and the last is held to the end. The swing
-        # before this one held its last too, and what that missed is made up here.
-        first = max(int(time_ms.searchsorted(start_ms, "right")) - 1, 0)
-        time_ms, rates = time_ms[first:], np.concatenate([rates[first:], rates[-1:]])
-        span_s = np.diff(time_ms, append=end_ms) / 1000
-        held_s = (start_ms - time_ms[0]) / 1000
-        bridged_s = np.where(span_s > GYRO_LASTS_MS / 1000, 0, span_s)
-        change = rates[1:] - rates[:-1]
-        angles = (rates[:-1] + change / 2 - bias) * bridged_s[:, None]
-        missed = np.abs(change).sum(axis=1) * bridged_s
-        blind_s = (span_s - bridged_s).sum() + max(-held_s, 0)
-        if bridged_s[0] and held_s > 0:
-            angles[0] -= (rates[0] - bias) * held_s
-            bridged_s[0] -= held_s
-        clipped = (change[:-1] == 0) * np.abs(rates[:-2])
-        blind = _BLIND_RATE * blind_s + bridged_s[:-1] @ (clipped * (clipped > _CLIPPING_RATE)).sum(
-            1
-        )
-        path = np.abs(angles).sum()
+        The next step makes up for what that missed.
+        """
+        time_ms, rates = self.gyro.time_ms, self.gyro.values
+        (first, _), (last, measured) = self.gyro.last(start_ms), self.gyro.last(end_ms)
+        pieces = np.where(measured, last - first + 1, 0)
+        turn, swept = np.tile(turns.NO_TURN, (len(last), 1)), np.zeros((len(last), 3, 3))
+        rough, blind, path = np.zeros((3, len(last)))
+        for piece in range(pieces.max(initial=0)):
+            step = np.flatnonzero(pieces > piece)
+            at = first[step] + piece
+            held = at == last[step]
+            after = at + ~held
+            whole_s = (np.where(held, end_ms[step], time_ms[after]) - time_ms[at]) / 1000
+            passed_s = np.maximum(start_ms[step] - time_ms[at], 0) / 1000
+            span_s, bridged = whole_s - passed_s, whole_s <= _LASTS_MS / 1000
+            rate, change = rates[at], rates[after] - rates[at]
+            angle = (rate * span_s[:, None] + change * whole_s[:, None] / 2) * bridged[:, None]
+            clipped = (change == 0) & (np.abs(rate) > _CLIPPING_RATE) & ~held[:, None]
+            blind[step] += np.where(bridged, (np.abs(rate) * clipped).sum(1), _BLIND_RATE) * span_s
+            rough[step] += (np.abs(change).sum(axis=1) * whole_s * bridged) ** 2
+            path[step] += np.abs(angle).sum(axis=1)
+            turn[step] = turns.turned(turn[step], angle)
+            swept[step] += turns.matrix(turn[step]) * (span_s * bridged)[:, None, None]
+        variance = _ROUGHNESS**2 * rough + (_SCALE_ERROR * path) ** 2 + blind**2
+        leverage = turns.matrix(turn).swapaxes(1, 2) @ swept
+        return Swings(measured, turn, leverage, variance, path, rates[last] * measured[:, None])
 
-        so_far, reach = turns.turn(angles), 1
-        while reach < len(so_far):
-            so_far[reach:] = turns.product(so_far[:-reach], so_far[reach:])
-            reach *= 2
-        frames = turns.matrix(so_far)
-        weights_s = bridged_s / 2
-        swept = weights_s[0] * np.eye(3)
-        weights_s[:-1] += weights_s[1:]
-        swept += (weights_s @ frames.reshape(-1, 9)).reshape(3, 3)
-        variance = _ROUGHNESS**2 / 3 * (missed @ missed) + (_SCALE_ERROR * path) ** 2 + blind**2
-        return Swing(so_far[-1], frames[-1].T @ swept, variance, path, rates[-1])
-
-    def field(
-        self, start_ms: int, end_ms: int, rate: Floats, model_ut: Floats
-    ) -> tuple[Floats, float] | None:
-        """The field in the body frame at the end and its variance, both for a model of length 1."""
-        time_ms, fields_ut = self._compass.until(end_ms)
-        self._disturbance /= 1 + (end_ms - start_ms) / 1000 / _DISTURBANCE_S
-        strength_ut = float(np.sqrt(model_ut @ model_ut))
-        if not len(time_ms) or end_ms - time_ms[-1] > _COMPASS_LASTS_MS or not strength_ut > 0:
-            return None
-        late = turns.turn(rate * ((end_ms - time_ms[-1]) / 1000))
-        field = fields_ut[-1] @ turns.matrix(late) / strength_ut
-        # A magnet nearly always changes the field's strength, whatever the attitude.
+    def fields(
+        self, time_ms: Ints, span_s: Floats, rate: Floats, model_ut: Floats
+    ) -> tuple[Floats, Floats]:
+        """The field in the body frame and its variance, over the model's strength; else NaN."""
+        last, measured = self.compass.last(time_ms)
+        late = rate * np.where(measured, time_ms - self.compass.time_ms[last], 0)[:, None] / 1000
+        frames = turns.matrix(turns.turned(turns.NO_TURN, late))
+        strength_ut = np.where(measured, np.linalg.norm(model_ut, axis=1), np.nan)
+        field = np.einsum("ni,nij->nj", self.compass.values[last], frames) / strength_ut[:, None]
         variance = (self._calibration.noise_cut / 100 / strength_ut) ** 2
-        excess = (np.sqrt(field @ field) - 1) ** 2 - 4 * variance
-        self._disturbance = max(self._disturbance, min(float(excess), 1.0))
-        return field, variance + 16 * self._disturbance
+        # A magnet nearly always changes the field's strength, whatever the attitude.
+        excess = np.minimum((np.linalg.norm(field, axis=1) - 1) ** 2 - 4 * variance, 1)
+        for at, (own, fading) in enumerate(zip(excess, 1 + span_s / _MAGNET_S, strict=True)):
+            self._disturbance = max(self._disturbance / fading, own)  # which passes over a NaN
+            variance[at] += _MAGNET_DOUBT * self._disturbance
+        return field, variance
+
+    def drop_before(self, time_ms: Ints) -> None:
+        self.gyro.drop_before(time_ms)
+        self.compass.drop_before(time_ms)

@@ -1,163 +1,156 @@
-"""The signals of both antennas on every band, and how well they fit given attitudes."""
+"""All that an epoch measured, as one list of signals, and how well it fits given attitudes.
 
-from collections.abc import Iterator
+A signal is one satellite on one band of one antenna. Each axis of the compass counts as one too:
+it is a round antenna whose gain is the cosine, and which hears the Earth's field.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from boresight.antenna import Antenna
 from boresight.antenna.model import COSINES
-from boresight.antenna.pattern import Pattern
 from boresight.core.geometry import Floats, Ints
-from boresight.core.observations import BANDS, SYSTEMS, Observations
+from boresight.core.observations import SYSTEMS, Observations, starts_of
 from boresight.reference.bands import by_band
 from boresight.reference.likelihood import corrected_db
-from boresight.reference.track import turns
+from boresight.reference.track.gains import Curves, Patterns
+from boresight.reference.track.turns import EYE
 
-FREEDOM = 5.0  # of the t distribution of a level's error
+FREEDOM = 5.0  # of the t distribution of a signal's error
+RESIDUAL = 3  # the row of a fit's columns that follows the derivatives by a turn
+KEYS_OF_A_CHANNEL = len(SYSTEMS) << 8
 
-_LEAST_COMMON_DB = 2.0  # the common gain's standard deviation is at least this
+_LEAST_COMMON_DB = 2.0  # the standard deviation of a calibrated antenna's common gain, at least
+_ANY_COMMON_DB = 20.0  # and of a round file's, which may be a preset
 _MAX_RESIDUAL_DB = 30.0
-_FIELD_DB = 16.0  # the field is scaled to this length, which makes its errors much like a level's
-KEYS = len(SYSTEMS) * 256 * len(BANDS) * 2 + 3
-_FIELD_KEYS = np.arange(KEYS - 3, KEYS)
-
-
-class Lopsided:
-    """An antenna's band that has a pattern."""
-
-    def __init__(self, pattern: Pattern) -> None:
-        self._pattern = pattern
-        self.level_dbhz = pattern.level_dbhz
-        self.common_variance = (pattern.common_cdb / 100) ** 2 + _LEAST_COMMON_DB**2
-
-    def at(self, sight: Floats) -> tuple[Floats, Floats, Floats]:
-        """The gain, its gradient and the noise variance, for sights in the body frame."""
-        return *self._pattern.gain.with_gradient(sight), self._pattern.noise.at(sight) ** 2
-
-    def variances(self, rows: Observations, antenna: Antenna) -> tuple[Floats, Floats]:
-        """Per row, a factor on the noise variance and what is added to it."""
-        return np.ones(len(rows.sv)), np.zeros(len(rows.sv))
-
-
-class Round:
-    """One that has only a curve about its mount. It may be a preset, so its level is not known."""
-
-    common_variance = 400.0
-
-    def __init__(self, antenna: Antenna, mount: Floats) -> None:
-        gain_db = np.array(antenna.gain_cdb) / 100
-        self._curves = gain_db, np.gradient(gain_db, COSINES), np.square(antenna.noise_cdb) / 1e4
-        self._mount = mount
-        self.level_dbhz = antenna.peak_dbhz
-
-    def at(self, sight: Floats) -> tuple[Floats, Floats, Floats]:
-        cosine = sight @ self._mount
-        gain_db, slope_db, variance = (np.interp(cosine, COSINES, own) for own in self._curves)
-        return gain_db, slope_db[..., None] * self._mount, variance
-
-    def variances(self, rows: Observations, antenna: Antenna) -> tuple[Floats, Floats]:
-        share = antenna.variance_share_of(rows.sv)
-        return share, share * antenna.sky_variance_at(rows.el_deg) + antenna.doubt_of(rows.sv) ** 2
-
-
-Model = Lopsided | Round
+_FIELD_DB = 16.0  # the compass's gain on axis, which makes its errors much like a level's
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+FIXED = 0.0
 
 
 @dataclass(frozen=True)
-class Fit:
-    """One band of one antenna at each of several attitudes, which lie along the first axis."""
-
-    columns: Floats  # per signal: the derivatives by a turn about x, y and z, 1, and the residual
-    variance: Floats  # per signal
-    common_db: Floats  # the common gain, which the residuals are less
-    common_variance: float
-    keys: Ints
+class Ear:
+    antenna: Antenna
+    mount: Floats
+    lopsided: bool  # whether the file's patterns are this antenna's, in the body frame
 
 
 @dataclass(frozen=True)
 class Signals:
-    """One band of one antenna in one epoch."""
+    """Those with a pattern come first. Signals lie along the last axis."""
 
-    model: Model
+    patterned: int
     sight: Floats
     level_db: Floats  # less all but the gain, the common gain and the noise
-    share: Floats
-    fixed_variance: Floats
+    share: Floats  # a factor on the noise variance
+    fixed_variance: Floats  # and what is added to it
+    members: Floats  # for each channel, 1 where it is the signal's
+    which: Ints  # pattern or curve
     keys: Ints  # which tell a signal from all others
-
-    def fit(self, frames: Floats) -> Fit:
-        """`frames` are matrices from the body to east-north-up."""
-        sight = self.sight @ frames
-        gain_db, gradient, variance = self.model.at(sight)
-        variance = variance * self.share + self.fixed_variance
-        residual_db = self.level_db - gain_db
-        weight = 1 / variance
-        common_db = (weight * residual_db).sum(axis=1) / weight.sum(axis=1)
-        columns = np.ones((*variance.shape, 5))
-        columns[..., :3] = turns.cross(gradient, sight)
-        columns[..., 4] = _limited(residual_db - common_db[:, None])
-        return Fit(columns, variance, common_db, self.model.common_variance, self.keys)
 
 
 @dataclass(frozen=True)
-class Field:
-    """The compass in one epoch. Its three axes count as three signals without a common gain."""
+class Fit:
+    """The signals at each of several attitudes, which lie along the first axis."""
 
-    measured: Floats
-    variance: float
-    model: Floats  # a unit vector, east, north and up
-
-    def fit(self, frames: Floats) -> Fit:
-        expected = _FIELD_DB * self.model @ frames
-        columns = np.zeros((len(frames), 3, 5))
-        columns[..., :3] = turns.crossing(expected)
-        columns[..., 4] = _limited(_FIELD_DB * self.measured - expected)
-        variance = np.full(expected.shape, _FIELD_DB**2 * self.variance)
-        return Fit(columns, variance, np.zeros(len(frames)), 1.0, _FIELD_KEYS)
+    columns: Floats  # three derivatives, the residual, and `members`
+    variance: Floats
+    common_db: Floats  # each channel's common gain, which the residuals are less
+    common_variance: Floats  # of what is expected of those
+    keys: Ints
 
 
-def _limited(residual_db: Floats) -> Floats:
-    return np.asarray(np.minimum(np.maximum(residual_db, -_MAX_RESIDUAL_DB), _MAX_RESIDUAL_DB))
+class Sky:
+    """A channel is one band of one antenna. It has a common gain of its own."""
+
+    def __init__(self, ears: Sequence[Ear], altitude_km: float) -> None:
+        self._ears, self._altitude_km = ears, altitude_km
+        self._channels: dict[tuple[int, str], tuple[bool, int, float]] = {}
+        patterns, common_db = [], []
+        curves = [(axis, _FIELD_DB * COSINES, 0 * COSINES) for axis in EYE]
+        for receiver, ear in enumerate(ears):
+            for band in ear.antenna.bands:
+                own = ear.antenna.band(band)
+                if ear.lopsided and (pattern := ear.antenna.patterns.get(band)):
+                    self._channels[receiver, band] = True, len(patterns), pattern.level_dbhz
+                    patterns.append(pattern)
+                    common_db.append(np.hypot(pattern.common_cdb / 100, _LEAST_COMMON_DB))
+                else:
+                    self._channels[receiver, band] = False, len(curves), own.peak_dbhz
+                    gain_db, noise_db = np.divide([own.gain_cdb, own.noise_cdb], 100)
+                    curves.append((ear.mount, gain_db, noise_db**2))
+                    common_db.append(_ANY_COMMON_DB)
+        self._patterns, self._curves = Patterns(patterns), Curves(curves)
+        self._common_variance = np.square(common_db)
+        self.key_count = (len(common_db) + 1) * KEYS_OF_A_CHANNEL
+
+    def signals(
+        self, blocks: Sequence[Observations], model: Floats, field: Floats, variance: Floats
+    ) -> Iterator[Signals]:
+        """Each epoch's, from each antenna's block and from the compass where `field` is known."""
+        parts = [*self._levels(blocks), *self._compass(model, field, variance)]
+        table = np.concatenate([np.array(np.broadcast_arrays(*part), float) for part in parts], 1)
+        table = table[:, np.lexsort((-table[1], table[0]))]
+        epoch, patterned, channel, which, number = table[:5].astype(np.int64)
+        starts = starts_of(np.bincount(epoch, minlength=len(field))).tolist()
+        counts = np.bincount(epoch[patterned > 0], minlength=len(field)).tolist()
+        members = 1.0 * (channel == np.arange(len(self._channels))[:, None])
+        columns = table[5:8], *table[8:], members, which, channel * KEYS_OF_A_CHANNEL + number
+        for count, start, end in zip(counts, starts, starts[1:], strict=False):
+            yield Signals(count, *[column[..., start:end] for column in columns])
+
+    def fit(self, signals: Signals, frames: Floats) -> Fit:
+        """`frames` are matrices from the body to east-north-up."""
+        sight = frames.swapaxes(1, 2) @ signals.sight
+        gradient, split = np.empty_like(sight), signals.patterned
+        gain_db, variance = np.empty((2, len(frames), len(signals.keys)))
+        for model, own in ((self._patterns, slice(split)), (self._curves, slice(split, None))):
+            if len(which := signals.which[own]):
+                found = model.at(sight[..., own], which, gradient[..., own])
+                gain_db[:, own], variance[:, own] = found
+        variance = variance * signals.share + signals.fixed_variance
+        residual_db, weight = signals.level_db - gain_db, 1 / variance
+        members = signals.members
+        common_db = (weight * residual_db) @ members.T / (weight @ members.T + 1e-12)
+        residual_db -= common_db @ members
+        columns = np.empty((len(frames), RESIDUAL + 1 + len(members), len(signals.keys)))
+        columns[:, :3] = (gradient * sight.take(_NEXT, 1) - gradient.take(_NEXT, 1) * sight).take(_NEXT, 1)
+        columns[:, RESIDUAL] = np.minimum(np.maximum(residual_db, -_MAX_RESIDUAL_DB), _MAX_RESIDUAL_DB)
+        columns[:, RESIDUAL + 1 :] = members
+        return Fit(columns, variance, common_db, self._common_variance, signals.keys)
+
+    def _levels(self, blocks: Sequence[Observations]) -> Iterator[tuple[object, ...]]:
+        for receiver, (ear, block) in enumerate(zip(self._ears, blocks, strict=False)):
+            for band, rows, antenna in by_band(block, ear.antenna):
+                patterned, which, level_dbhz = self._channels[receiver, band]
+                channel = list(self._channels).index((receiver, band))
+                level_db = corrected_db(rows, antenna, self._altitude_km) - level_dbhz
+                share = antenna.variance_share_of(rows.sv)
+                fixed = share * antenna.sky_variance_at(rows.el_deg) + antenna.doubt_of(rows.sv) ** 2
+                noise = (1, FIXED * fixed) if patterned else (share, fixed)
+                yield rows.epoch_of_row, patterned, channel, which, rows.sv, *rows.sight.T, level_db, *noise
+
+    def _compass(self, model: Floats, field: Floats, variance: Floats) -> Iterator[tuple[object, ...]]:
+        epoch = np.flatnonzero(np.isfinite(variance))
+        sight = model[epoch].T / np.linalg.norm(model[epoch], axis=1)
+        for axis, measured in enumerate(field[epoch].T):
+            noise = 0, _FIELD_DB**2 * variance[epoch]
+            yield epoch, False, len(self._channels), axis, axis, *sight, _FIELD_DB * measured, *noise
 
 
-def eliminate(columns: Floats, weight: Floats, common_db: Floats, variance: float) -> Floats:
-    """The weighted products of a fit's columns, the common gain's row included."""
-    sums = (columns * weight[..., None]).swapaxes(-1, -2) @ columns
-    prior = 1 / (variance + common_db**2 / FREEDOM)
-    sums[..., 3, 3] += prior
-    sums[..., 3, 4] -= prior * common_db
-    sums[..., 4, 3] = sums[..., 3, 4]
-    sums[..., 4, 4] += prior * common_db**2
-    common = sums[..., 3, :] / sums[..., 3, 3, None]
-    sums -= sums[..., 3, None] * common[..., None, :]
-    sums[..., 3, :] = common
-    return sums
+def normal_equations(
+    columns: Floats, weight: Floats, common_db: Floats, common_variance: Floats
+) -> tuple[Floats, Floats]:
+    """The weighted products of the derivatives and the residual, the common gains eliminated.
 
-
-class Ear:
-    """One antenna."""
-
-    def __init__(self, antenna: Antenna, mount: Floats, lopsided: bool, receiver: int) -> None:
-        self._antenna, self._receiver = antenna, receiver
-        patterns = antenna.patterns if lopsided else {}
-        self.round = not patterns
-        self._models: dict[str, Model] = {
-            name: Lopsided(patterns[name]) if name in patterns else Round(antenna.band(name), mount)
-            for name in antenna.bands
-        }
-
-    def epochs(self, block: Observations, altitude_km: float) -> Iterator[list[Signals]]:
-        bands = []
-        for name, rows, antenna in by_band(block, self._antenna):
-            model = self._models[name]
-            level_db = corrected_db(rows, antenna, altitude_km) - model.level_dbhz
-            keys = (rows.sv * len(BANDS) + BANDS.index(name)) * 2 + self._receiver
-            columns = rows.sight, level_db, *model.variances(rows, antenna), keys
-            bands.append((model, rows.starts.tolist(), columns))
-        for epoch in range(len(block)):
-            yield [
-                Signals(model, *(column[starts[epoch] : starts[epoch + 1]] for column in columns))
-                for model, starts, columns in bands
-                if starts[epoch + 1] > starts[epoch]
-            ]
+    Also what each common gain takes from each of those four.
+    """
+    sums = (columns[..., :4, :] * weight[..., None, :]) @ columns.swapaxes(-1, -2)
+    prior = 1 / (common_variance + common_db * common_db / FREEDOM)
+    total = (columns[..., 4:, :] @ weight[..., None])[..., 0] + prior
+    mixed = sums[..., 4:]
+    mixed[..., RESIDUAL, :] -= prior * common_db
+    taken = mixed / total[..., None, :]
+    return sums[..., :4] - taken @ mixed.swapaxes(-1, -2), taken
