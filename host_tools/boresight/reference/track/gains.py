@@ -25,8 +25,12 @@ class Patterns:
         for grid in (grid for pattern in patterns for grid in (pattern.gain, pattern.noise)):
             for face, size in zip((grid.front, grid.back), grid.sizes, strict=True):
                 nodes = np.frombuffer(face, np.uint8).reshape(size, size).astype(float)
-                windows_db = sliding_window_view(grid.zero_cdb + grid.step_cdb * nodes, (3, 3)) / 100
-                cells.append(np.einsum("ui,vj,rcji->uvrc", _POWERS, _POWERS, windows_db).reshape(9, -1))
+                windows_db = (
+                    sliding_window_view(grid.zero_cdb + grid.step_cdb * nodes, (3, 3)) / 100
+                )
+                cells.append(
+                    np.einsum("ui,vj,rcji->uvrc", _POWERS, _POWERS, windows_db).reshape(9, -1)
+                )
                 sides.append(size - 2)
         self._cells = np.concatenate(cells, axis=1).reshape(3, 3, -1)
         side = np.array(sides, np.int64)

@@ -1,4 +1,4 @@
-"""Each signal's lasting error, learned along with the attitude that is locked.
+"""Each signal's lasting error, learned along with the leading guess.
 
 A satellite that is stronger than the antenna file says, or a compass with an offset, would pull the
 attitude aside for minutes. As the body turns, such an error can be told from one of attitude. Each
@@ -9,13 +9,13 @@ turn. That is nearly a Kalman filter over all of them, at the cost of a few sums
 import numpy as np
 
 from boresight.core.geometry import Floats, Ints
-from boresight.reference.track.sky import FREEDOM, RESIDUAL, Fit, normal_equations
+from boresight.reference.track.sky import FREEDOM, MEMBERS, RESIDUAL, TURN, Fit
 
-_LASTING = 0.4  # the share of a signal's variance
-_LASTS_S = 600.0
-_QUICKER = 2.0  # the rest renews so much more quickly than the whole
-_VARIANCE = 4  # the row after the three ties to a turn, and the mean
-MODE = 0
+_LASTS_S = 300.0
+# The share of a signal's variance that does not last: the least, the first and the most.
+_LEAST_PASSING, _FIRST_PASSING, _MOST_PASSING = 0.05, 0.6, 0.7
+_PASSING_PACE, _PASSING_MARGIN = 0.1, 1.5
+_VARIANCE = 0  # the other rows are as a fit's columns: ties to a turn, and the mean
 
 
 class Memory:
@@ -27,39 +27,48 @@ class Memory:
         self.clear()
 
     def clear(self) -> None:
+        self._passing = _FIRST_PASSING
         self._remember(self._keys[:0], np.zeros((5, 0)))
 
     def correct(self, step: Floats) -> None:
         """Follow a correction of the attitude."""
-        self._known[RESIDUAL] += step @ self._known[:3]
+        self._known[RESIDUAL] += step @ self._known[TURN]
 
-    def carry(self, back: Floats, rest: Floats) -> None:
-        """Follow the body. Its last error is `back` times its new one, within a covariance."""
-        ties = self._known[:3]
-        if MODE == 0:
-            self._known[_VARIANCE] += ((rest @ ties) * ties).sum(axis=0)
-        self._known[:3] = back.T @ ties
+    def carry(self, before: Floats, shared: Floats, after: Floats) -> None:
+        """Follow the body, given the covariances of its last error, of both, and of its new one."""
+        if len(self._keys):
+            forward, ties = np.linalg.solve(after, shared), self._known[TURN]
+            self._known[_VARIANCE] += ((before - shared.T @ forward) @ ties * ties).sum(axis=0)
+            self._known[TURN] = forward @ ties
 
-    def equations(self, fit: Fit, span_s: float, renewal: float) -> Floats:
-        """The first attitude's normal equations, given all that was seen before."""
-        places = self._places[fit.keys]
-        kept = 1 / (1 + span_s / _LASTS_S)
+    def equations(self, fit: Fit, span_s: float, share: float) -> Floats:
+        """The first attitude's, given what was seen before. `share` of the passing noise is new."""
+        places, kept = self._places[fit.signals.keys], 1 / (1 + span_s / _LASTS_S)
         known = self._known.take(places, axis=1) * kept
-        lasting = _LASTING * fit.variance[0]
-        variance = kept * known[_VARIANCE] + lasting * np.where(places, 1 - kept * kept, 1)
+        whole = fit.variance[0]
+        passing = self._passing * whole
+        lasting = kept * known[_VARIANCE] + (whole - passing) * np.where(places, 1 - kept**2, 1)
         columns = fit.columns[0].copy()
-        columns[:3] += known[:3]
+        columns[TURN] += known[TURN]
         columns[RESIDUAL] -= known[RESIDUAL]
-        passing = fit.variance[0] - lasting + columns[RESIDUAL] ** 2 / FREEDOM
-        weight = 1 / (passing / min(_QUICKER * renewal, 1) + variance)
-        sums, taken = normal_equations(columns, weight, fit.common_db[0], fit.common_variance / renewal)
-        gain = variance * weight
-        news = (columns[:4] - taken @ columns[4:]) * gain
-        known[:3] -= news[:3]
-        known[RESIDUAL] += news[RESIDUAL]
-        known[_VARIANCE] = variance * (1 - gain)
-        self._remember(fit.keys, known)
-        return sums
+        weight = share / (passing + columns[RESIDUAL] ** 2 / FREEDOM + share * lasting)
+        own = Fit(
+            fit.signals, columns[None], whole, fit.common_db[:1], fit.common_variance, fit.rate[:1]
+        )
+        sums, taken = own.equations(weight[None], share)
+
+        news, gain = columns[:5] - taken[0] @ columns[MEMBERS], lasting * weight
+        known[TURN] -= news[TURN] * gain
+        known[RESIDUAL] += news[RESIDUAL] * gain
+        known[_VARIANCE] = lasting * (1 - gain)
+        self._remember(fit.signals.keys, known)
+        if count := np.count_nonzero(places):
+            seen = (
+                _PASSING_MARGIN * np.minimum(news[RESIDUAL] ** 2 / whole, 2) @ (places > 0) / count
+            )
+            seen = min(max(seen, _LEAST_PASSING), _MOST_PASSING)
+            self._passing += _PASSING_PACE * (seen - self._passing)
+        return np.asarray(sums[0])
 
     def _remember(self, keys: Ints, known: Floats) -> None:
         self._places[self._keys] = 0

@@ -30,6 +30,7 @@ class Swings:
     leverage: Floats  # takes a bias to what it added to the turn, in the final frame
     variance: Floats  # on each axis
     path: Floats  # the angles that it went through, summed over the axes
+    mean_rate: Floats
     rate: Floats  # at the end
 
 
@@ -83,6 +84,7 @@ class Sensors:
         (first, _), (last, measured) = self.gyro.last(start_ms), self.gyro.last(end_ms)
         pieces = np.where(measured, last - first + 1, 0)
         turn, swept = np.tile(turns.NO_TURN, (len(last), 1)), np.zeros((len(last), 3, 3))
+        total = np.zeros((len(last), 3))
         rough, blind, path = np.zeros((3, len(last)))
         for piece in range(pieces.max(initial=0)):
             step = np.flatnonzero(pieces > piece)
@@ -97,12 +99,15 @@ class Sensors:
             clipped = (change == 0) & (np.abs(rate) > _CLIPPING_RATE) & ~held[:, None]
             blind[step] += np.where(bridged, (np.abs(rate) * clipped).sum(1), _BLIND_RATE) * span_s
             rough[step] += (np.abs(change).sum(axis=1) * whole_s * bridged) ** 2
+            total[step] += angle
             path[step] += np.abs(angle).sum(axis=1)
             turn[step] = turns.turned(turn[step], angle)
             swept[step] += turns.matrix(turn[step]) * (span_s * bridged)[:, None, None]
         variance = _ROUGHNESS**2 * rough + (_SCALE_ERROR * path) ** 2 + blind**2
         leverage = turns.matrix(turn).swapaxes(1, 2) @ swept
-        return Swings(measured, turn, leverage, variance, path, rates[last] * measured[:, None])
+        mean_rate = total * 1000 / np.maximum(end_ms - start_ms, 1)[:, None]
+        rate = rates[last] * measured[:, None]
+        return Swings(measured, turn, leverage, variance, path, mean_rate, rate)
 
     def fields(
         self, time_ms: Ints, span_s: Floats, rate: Floats, model_ut: Floats

@@ -15,19 +15,19 @@ from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import SYSTEMS, Observations, starts_of
 from boresight.reference.bands import by_band
 from boresight.reference.likelihood import corrected_db
+from boresight.reference.track import turns
 from boresight.reference.track.gains import Curves, Patterns
-from boresight.reference.track.turns import EYE
 
 FREEDOM = 5.0  # of the t distribution of a signal's error
-RESIDUAL = 3  # the row of a fit's columns that follows the derivatives by a turn
+# A fit's columns: derivatives by the lag and by a turn, the residual, and then `Signals.members`.
+LAG, TURN, RESIDUAL, MEMBERS = 0, slice(1, 4), 4, slice(5, None)
 KEYS_OF_A_CHANNEL = len(SYSTEMS) << 8
 
 _LEAST_COMMON_DB = 2.0  # the standard deviation of a calibrated antenna's common gain, at least
 _ANY_COMMON_DB = 20.0  # and of a round file's, which may be a preset
 _MAX_RESIDUAL_DB = 30.0
 _FIELD_DB = 16.0  # the compass's gain on axis, which makes its errors much like a level's
-_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
-FIXED = 0.0
+_NEXT = np.array([1, 2, 0])
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,10 @@ class Ear:
 
 @dataclass(frozen=True)
 class Signals:
-    """Those with a pattern come first. Signals lie along the last axis."""
+    """They lie along the last axis: levels with a pattern, other levels, and the compass."""
 
-    patterned: int
+    patterned: int  # how many have a pattern
+    levels: int  # and how many are not the compass's
     sight: Floats
     level_db: Floats  # less all but the gain, the common gain and the noise
     share: Floats  # a factor on the noise variance
@@ -55,11 +56,39 @@ class Signals:
 class Fit:
     """The signals at each of several attitudes, which lie along the first axis."""
 
-    columns: Floats  # three derivatives, the residual, and `members`
+    signals: Signals
+    columns: Floats
     variance: Floats
     common_db: Floats  # each channel's common gain, which the residuals are less
     common_variance: Floats  # of what is expected of those
-    keys: Ints
+    rate: Floats  # the body's
+
+    @property
+    def spread(self) -> Floats:
+        """The variance, raised for a large residual."""
+        return np.asarray(self.variance + self.columns[:, RESIDUAL] ** 2 / FREEDOM)
+
+    def log_likelihood(self, spread: Floats) -> Floats:
+        """By Student's t, for the signals and the common gains."""
+        own = (np.log(self.variance) * FREEDOM - np.log(spread) * (FREEDOM + 1)).sum(axis=1)
+        common = np.log1p(self.common_db**2 / (FREEDOM * self.common_variance)).sum(axis=1)
+        return np.asarray((own - common * (FREEDOM + 1)) / 2)
+
+    def equations(self, weight: Floats, common_share: float = 1.0) -> tuple[Floats, Floats]:
+        """The weighted products of the first five columns, with the common gains eliminated.
+
+        Also what each common gain takes from each of those columns.
+        """
+        columns, levels = self.columns, self.signals.levels
+        columns[:, LAG, :levels] = (-self.rate[:, None] @ columns[:, TURN, :levels])[:, 0]
+        sums = (columns[:, :5] * weight[:, None]) @ columns.swapaxes(1, 2)
+        prior = common_share / (self.common_variance + self.common_db**2 / FREEDOM)
+        mixed = sums[..., MEMBERS]
+        mixed[:, RESIDUAL] -= prior * self.common_db
+        taken = mixed / (weight @ self.signals.members.T + prior)[:, None]
+        sums = sums[..., :5] - taken @ mixed.swapaxes(1, 2)
+        sums[:, RESIDUAL, RESIDUAL] += (prior * self.common_db**2).sum(axis=1)
+        return sums, taken
 
 
 class Sky:
@@ -69,7 +98,7 @@ class Sky:
         self._ears, self._altitude_km = ears, altitude_km
         self._channels: dict[tuple[int, str], tuple[bool, int, float]] = {}
         patterns, common_db = [], []
-        curves = [(axis, _FIELD_DB * COSINES, 0 * COSINES) for axis in EYE]
+        curves = [(axis, _FIELD_DB * COSINES, 0 * COSINES) for axis in turns.EYE]
         for receiver, ear in enumerate(ears):
             for band in ear.antenna.bands:
                 own = ear.antenna.band(band)
@@ -92,20 +121,26 @@ class Sky:
         """Each epoch's, from each antenna's block and from the compass where `field` is known."""
         parts = [*self._levels(blocks), *self._compass(model, field, variance)]
         table = np.concatenate([np.array(np.broadcast_arrays(*part), float) for part in parts], 1)
-        table = table[:, np.lexsort((-table[1], table[0]))]
+        table = table[:, np.lexsort((table[2], -table[1], table[0]))]
         epoch, patterned, channel, which, number = table[:5].astype(np.int64)
         starts = starts_of(np.bincount(epoch, minlength=len(field))).tolist()
-        counts = np.bincount(epoch[patterned > 0], minlength=len(field)).tolist()
         members = 1.0 * (channel == np.arange(len(self._channels))[:, None])
+        kinds = patterned > 0, members.any(axis=0)
+        counts = [np.bincount(epoch[own], minlength=len(field)).tolist() for own in kinds]
         columns = table[5:8], *table[8:], members, which, channel * KEYS_OF_A_CHANNEL + number
-        for count, start, end in zip(counts, starts, starts[1:], strict=False):
-            yield Signals(count, *[column[..., start:end] for column in columns])
+        for start, end, *own in zip(starts, starts[1:], *counts, strict=False):
+            yield Signals(*own, *[column[..., start:end] for column in columns])
 
-    def fit(self, signals: Signals, frames: Floats) -> Fit:
-        """`frames` are matrices from the body to east-north-up."""
-        sight = frames.swapaxes(1, 2) @ signals.sight
+    def fit(self, signals: Signals, quaternion: Floats, rate: Floats, lag_s: Floats) -> Fit:
+        """A receiver's levels tell of the attitude some time ago, and the compass of the present."""
+        earlier = turns.turned(quaternion, rate * -lag_s)
+        sight, levels = turns.matrix(earlier).swapaxes(1, 2) @ signals.sight, signals.levels
+        if levels < len(signals.keys):
+            sight[..., levels:] = (
+                turns.matrix(quaternion).swapaxes(1, 2) @ signals.sight[:, levels:]
+            )
         gradient, split = np.empty_like(sight), signals.patterned
-        gain_db, variance = np.empty((2, len(frames), len(signals.keys)))
+        gain_db, variance = np.empty((2, len(sight), len(signals.keys)))
         for model, own in ((self._patterns, slice(split)), (self._curves, slice(split, None))):
             if len(which := signals.which[own]):
                 found = model.at(sight[..., own], which, gradient[..., own])
@@ -115,11 +150,15 @@ class Sky:
         members = signals.members
         common_db = (weight * residual_db) @ members.T / (weight @ members.T + 1e-12)
         residual_db -= common_db @ members
-        columns = np.empty((len(frames), RESIDUAL + 1 + len(members), len(signals.keys)))
-        columns[:, :3] = (gradient * sight.take(_NEXT, 1) - gradient.take(_NEXT, 1) * sight).take(_NEXT, 1)
-        columns[:, RESIDUAL] = np.minimum(np.maximum(residual_db, -_MAX_RESIDUAL_DB), _MAX_RESIDUAL_DB)
-        columns[:, RESIDUAL + 1 :] = members
-        return Fit(columns, variance, common_db, self._common_variance, signals.keys)
+        columns = np.zeros((len(sight), RESIDUAL + 1 + len(members), len(signals.keys)))
+        columns[:, TURN] = (gradient * sight.take(_NEXT, 1) - gradient.take(_NEXT, 1) * sight).take(
+            _NEXT, 1
+        )
+        columns[:, RESIDUAL] = np.minimum(
+            np.maximum(residual_db, -_MAX_RESIDUAL_DB), _MAX_RESIDUAL_DB
+        )
+        columns[:, MEMBERS] = members
+        return Fit(signals, columns, variance, common_db, self._common_variance, rate)
 
     def _levels(self, blocks: Sequence[Observations]) -> Iterator[tuple[object, ...]]:
         for receiver, (ear, block) in enumerate(zip(self._ears, blocks, strict=False)):
@@ -128,29 +167,35 @@ class Sky:
                 channel = list(self._channels).index((receiver, band))
                 level_db = corrected_db(rows, antenna, self._altitude_km) - level_dbhz
                 share = antenna.variance_share_of(rows.sv)
-                fixed = share * antenna.sky_variance_at(rows.el_deg) + antenna.doubt_of(rows.sv) ** 2
-                noise = (1, FIXED * fixed) if patterned else (share, fixed)
-                yield rows.epoch_of_row, patterned, channel, which, rows.sv, *rows.sight.T, level_db, *noise
+                fixed = (
+                    share * antenna.sky_variance_at(rows.el_deg) + antenna.doubt_of(rows.sv) ** 2
+                )
+                noise = (1, 0) if patterned else (share, fixed)
+                yield (
+                    rows.epoch_of_row,
+                    patterned,
+                    channel,
+                    which,
+                    rows.sv,
+                    *rows.sight.T,
+                    level_db,
+                    *noise,
+                )
 
-    def _compass(self, model: Floats, field: Floats, variance: Floats) -> Iterator[tuple[object, ...]]:
+    def _compass(
+        self, model: Floats, field: Floats, variance: Floats
+    ) -> Iterator[tuple[object, ...]]:
         epoch = np.flatnonzero(np.isfinite(variance))
         sight = model[epoch].T / np.linalg.norm(model[epoch], axis=1)
         for axis, measured in enumerate(field[epoch].T):
             noise = 0, _FIELD_DB**2 * variance[epoch]
-            yield epoch, False, len(self._channels), axis, axis, *sight, _FIELD_DB * measured, *noise
-
-
-def normal_equations(
-    columns: Floats, weight: Floats, common_db: Floats, common_variance: Floats
-) -> tuple[Floats, Floats]:
-    """The weighted products of the derivatives and the residual, the common gains eliminated.
-
-    Also what each common gain takes from each of those four.
-    """
-    sums = (columns[..., :4, :] * weight[..., None, :]) @ columns.swapaxes(-1, -2)
-    prior = 1 / (common_variance + common_db * common_db / FREEDOM)
-    total = (columns[..., 4:, :] @ weight[..., None])[..., 0] + prior
-    mixed = sums[..., 4:]
-    mixed[..., RESIDUAL, :] -= prior * common_db
-    taken = mixed / total[..., None, :]
-    return sums[..., :4] - taken @ mixed.swapaxes(-1, -2), taken
+            yield (
+                epoch,
+                False,
+                len(self._channels),
+                axis,
+                axis,
+                *sight,
+                _FIELD_DB * measured,
+                *noise,
+            )

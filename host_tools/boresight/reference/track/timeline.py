@@ -69,6 +69,10 @@ class Timeline:
         east += _EARTH_RATE / 2 * steps.span_s * inertial
         middle = place[:-1, 0] + north
         level = np.cos(east) * np.sin(north), -np.sin(east) * np.cos(middle)
-        parts = np.cos(east) * np.cos(north), *np.multiply(level, inertial), -np.sin(east) * np.sin(middle)
+        parts = (
+            np.cos(east) * np.cos(north),
+            *np.multiply(level, inertial),
+            -np.sin(east) * np.sin(middle),
+        )
         frames = turns.unit(np.stack(parts, axis=1))
         return np.where(np.isnan(frames), turns.NO_TURN, frames)

@@ -31,17 +31,15 @@ def turned(quaternion: Floats, vector: Floats) -> Floats:
     The turn is 0.01 degrees short at 30, and never reaches a half turn, which reins in wild steps.
     """
     tangent = vector * ((vector * vector) @ _SUM[1:] / 24 + 0.5)
-    return unit(product(quaternion, tangent @ _PURE + NO_TURN))
+    return unit(product(quaternion, pure(tangent) + NO_TURN))
 
 
 def unit(quaternion: Floats) -> Floats:
     return np.asarray(quaternion / np.sqrt((quaternion * quaternion) @ _SUM))
 
 
-def tilt_to(vector: Floats) -> Floats:
-    """The shortest turn that takes the z axis to one unit vector."""
-    x, y, z = vector.tolist()
-    return unit(np.array([1 + z, -y, x, 0.0] if z > -0.999 else [0.0, 1.0, 0.0, 0.0]))
+def pure(vector: Floats) -> Floats:
+    return vector @ _PURE
 
 
 def _pairs(first: Floats, second: Floats) -> Floats:
