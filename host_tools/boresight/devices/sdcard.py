@@ -15,6 +15,8 @@ _IDLE, _ILLEGAL, _BAD_CRC, _BAD_ADDRESS, _BAD_PARAMETER = 0x01, 0x04, 0x08, 0x20
 _START_TOKEN = 0xFE
 _START_UP_US = 60_000
 _PROGRAM_US = 900
+_ACCESS_US = 300  # before a sector is sent. The specification allows 100 ms
+_WAKING_CLOCKS = 74  # after power-up, and before the card is first selected
 
 
 def crc7(data: bytes | bytearray) -> int:
@@ -48,6 +50,7 @@ class SdCard:
         self.on_write: Callable[[int, int, bytes], None] | None = None  # time, sector, data
 
         self.stall_us = 0  # the next write takes this long
+        self.access_us = _ACCESS_US
         self.writes_to_reject = 0
         self.reads_to_damage = 0
         self.stuck_at: int | None = None  # it answers every byte with this one
@@ -55,7 +58,9 @@ class SdCard:
         self.knows_crc_command = True
 
         self._selected = False
+        self._idle_clocks = 0
         self._spi_mode = False
+        self._voltage_checked = False  # by CMD8, without which a card ignores the host's capacity
         self._ready = False
         self._ready_at_us: int | None = None
         self._checks_crc = False
@@ -65,16 +70,19 @@ class SdCard:
         self._write_sector: int | None = None
         self._incoming = bytearray()
         self._outgoing = bytearray()
+        self._fetching: tuple[int, bytes] | None = None  # a sector, and when it will be ready
 
     def select(self, selected: bool) -> None:
         self._selected = selected
         if not selected:
             self._outgoing.clear()
+            self._fetching = None
 
     def exchange(self, now_us: int, data: bytes) -> bytes:
         if self.stuck_at is not None:
             return bytes([self.stuck_at]) * len(data)
         if not self._selected:
+            self._idle_clocks += 8 * len(data)
             return b"\xff" * len(data)
         answer = bytearray()
         while len(answer) < len(data):
@@ -82,6 +90,10 @@ class SdCard:
             if self._outgoing:
                 answer += self._outgoing[: len(rest)]
                 del self._outgoing[: len(rest)]
+            elif self._fetching and now_us < self._fetching[0]:
+                answer += b"\xff" * len(rest)
+            elif self._fetching:
+                self._outgoing, self._fetching = bytearray(self._fetching[1]), None
             elif now_us < self._free_at_us:
                 answer += bytes(len(rest))
             else:
@@ -114,17 +126,19 @@ class SdCard:
         index, argument = frame[0] & 0x3F, int.from_bytes(frame[1:5])
         intact = frame[5] == crc7(frame[:5]) << 1 | 1
         application, self._application_command = self._application_command, False
-        if index == 0 and intact:
-            self._spi_mode, self._ready, self._ready_at_us = True, False, None
+        if index == 0 and intact and self._idle_clocks >= _WAKING_CLOCKS:
+            self._spi_mode, self._ready_at_us = True, None
+            self._ready = self._checks_crc = self._voltage_checked = False
         if not self._spi_mode:
             return b""
         state = 0 if self._ready else _IDLE
         if not intact and (self._checks_crc or index in (0, 8)):
             return bytes([state | _BAD_CRC])
         if index == 8 and self.generation != "v1":
+            self._voltage_checked = True
             return bytes([state]) + (argument & 0xFFF).to_bytes(4)
         if index == 41 and application:
-            return self._start_up(now_us, high_capacity_host=bool(argument >> 30 & 1))
+            return self._start_up(now_us, self._voltage_checked and bool(argument >> 30 & 1))
         if index == 58:
             capacity_bit = self._ready and self.generation == "sdhc"
             return bytes([state, self._ready << 7 | capacity_bit << 6, 0xFF, 0x80, 0])
@@ -136,7 +150,9 @@ class SdCard:
             self._application_command = index == 55
             self._checks_crc = bool(argument & 1) if index == 59 else self._checks_crc
             return bytes([state])
-        return self._data_command(index, argument) if self._ready else bytes([_IDLE | _ILLEGAL])
+        if not self._ready:
+            return bytes([_IDLE | _ILLEGAL])
+        return self._data_command(now_us, index, argument)
 
     def _start_up(self, now_us: int, high_capacity_host: bool) -> bytes:
         if self._ready_at_us is None:
@@ -145,7 +161,7 @@ class SdCard:
         self._ready = understood and now_us >= self._ready_at_us
         return bytes([0 if self._ready else _IDLE])
 
-    def _data_command(self, index: int, argument: int) -> bytes:
+    def _data_command(self, now_us: int, index: int, argument: int) -> bytes:
         if index == 9:
             return b"\0" + _data_block(self._csd())
         if index == 13:
@@ -167,7 +183,8 @@ class SdCard:
         if self.reads_to_damage:
             self.reads_to_damage -= 1
             block[100] ^= 0x10
-        return b"\0" + block
+        self._fetching = now_us + self.access_us, bytes(block)
+        return b"\0"
 
     def _program(self, now_us: int, sector: int, block: bytes) -> int:
         """Returns the data response token."""

@@ -7,6 +7,7 @@ write does not hold up the other.
 import socket
 import struct
 import tempfile
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -27,6 +28,7 @@ _NEVER = 1 << 62
 _BOOT_US = 500_000
 _POWER_ON = -1
 _SILENCE_S = 120
+_BYTE_BAUD_US = 10_000_000  # a byte with its start and stop bits lasts this, over the baud rate
 
 
 class _Board:
@@ -40,6 +42,7 @@ class _Board:
             self.process = spawn("boot.py", flash, words, "2M", console, theirs.fileno())
         self._requests = self.socket.makefile("rb")
         self.baud = 0
+        self.sending: deque[tuple[int, bytes]] = deque()  # writes to the UART, with their starts
         self.adc_gpio = 0
         self.watchdog_us = _NEVER
         self.due_us = now_us
@@ -130,6 +133,7 @@ class UnixPair:
                 result = bytes(islice(reading, size)).ljust(size, b"\xff")
         elif board.operation == protocol.I2C_WRITE:
             result = b"\x01" * rig.i2c_write(now_us, board.value, board.data)
+        self._transmit(index, board)
         heard = rig.uart_read(index, now_us, board.baud)[:0xFFFF] if board.baud else b""
         sent, words = self.bus.collect(index, now_us)
         head = _REPLY.pack(
@@ -141,6 +145,17 @@ class UnixPair:
         )
         board.socket.sendall(head + result + heard + words)
 
+    def _transmit(self, index: int, board: _Board, cut_off: bool = False) -> None:
+        """Hand the rig each write that has wholly left the UART, or else what there is of it."""
+        while board.sending:
+            start_us, data = board.sending[0]
+            gone = (self.now_us + 1 - start_us) * board.baud // _BYTE_BAUD_US
+            if gone < len(data) and not cut_off:
+                return
+            board.sending.popleft()
+            if gone > 0:
+                self._rig.uart_write(index, start_us, board.baud, data[:gone])
+
     def _obey(self, index: int, board: _Board) -> None:
         rig, now_us, value = self._rig, self.now_us, board.value
         match board.operation:
@@ -149,8 +164,9 @@ class UnixPair:
             case protocol.PIN_WRITE:
                 rig.pin_write(index, now_us, value >> 1, bool(value & 1))
             case protocol.UART_WRITE:
-                rig.uart_write(index, value, board.baud, board.data)
+                board.sending.append((value, board.data))
             case protocol.UART_BAUD:
+                self._transmit(index, board, cut_off=True)
                 rig.uart_read(index, now_us, value)  # what came while the UART was off
                 board.baud = value
             case protocol.ADC_PIN:

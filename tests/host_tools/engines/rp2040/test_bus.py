@@ -9,6 +9,7 @@ import pytest
 from boresight.core.resources import pin_map
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
+from boresight.engines import open_interpreter
 from boresight.engines.packaging import BOARDS
 from boresight.engines.rp2040 import pair
 from support.chips import require_chips
@@ -201,3 +202,20 @@ def test_stress_starves_neither_messages_nor_other_tasks():
         assert state(chips, board)["errors"] == state(chips, board)["lost"] == 0
         assert len(said(chips, board, "state")) >= ticks_before[board] + 2
         assert True not in [each["d0"] for each in said(chips, board, "state")]
+
+
+def test_closing_the_bus_leaves_no_channel_armed():
+    """The next user of a busy channel would hang, and MicroPython 1.26 does not stop it."""
+    require_chips()
+    with open_interpreter("rp2040", "mcu0") as chip:
+        busy = chip.run(f"""
+import asyncio, machine
+from pipc.bus import Bus
+bus, buffer = Bus({BUS}, True, 2000, asyncio.ThreadSafeFlag()), bytearray(b"\\x3f" + bytes(127))
+bus.listen(buffer)
+bus.send(buffer, 64)
+for step in (lambda: None, bus.close):
+    step()
+    print(sum(machine.mem32[0x5000000C + 0x40 * channel] >> 24 & 1 for channel in range(12)))
+""")
+    assert busy.split() == ["2", "0"]

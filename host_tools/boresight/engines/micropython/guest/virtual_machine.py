@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PWRON_RESET = 1
 WDT_RESET = 3
 _WATCHDOG_SCRATCH0 = 0x4005800C
+_LONGEST_WATCHDOG_MS = 8388
 _SCRATCH_AT_BOOT = int(sys.argv[2])  # negative after power-on
 _hertz = 125_000_000
 
@@ -45,6 +46,8 @@ def lightsleep(milliseconds: int) -> None:
 
 class WDT:
     def __init__(self, timeout: int) -> None:
+        if timeout > _LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
         self._timeout_us = 1000 * timeout
         self.feed()
 
@@ -111,16 +114,21 @@ class UART:
         rxbuf: int = 256,
         txbuf: int = 256,
     ) -> None:
-        self._capacity, self._tx_capacity = rxbuf, txbuf + self._FIFO_BYTES
-        self._ring = b""
-        self._sent_us = 0  # when the last byte written will have left
+        self._capacity = self._tx_capacity = 0
         host.on_uart = self._arrive
-        self.init(baudrate)
+        self._ring = b""
+        self.init(baudrate, rxbuf, txbuf)
 
-    def init(self, baudrate: int) -> None:
-        host.wait(0)  # what came at the old rate stays in the ring
+    def init(self, baudrate: int, rxbuf: int = 0, txbuf: int = 0) -> None:
+        """It resets the UART, which cuts off what has yet to be sent."""
+        host.wait(0)  # what came at the old rate stays in the ring, unless its size changes
         host.tell(protocol.UART_BAUD, baudrate)
+        if rxbuf and rxbuf != self._capacity:
+            self._capacity, self._ring = rxbuf, b""
+        if txbuf:
+            self._tx_capacity = txbuf + self._FIFO_BYTES
         self._byte_ns = 10_000_000_000 // baudrate
+        self._sent_us = 0  # when the last byte written will have left
 
     def irq(self, handler: object, trigger: int) -> None:
         """It sets only how often the Pico is interrupted."""
@@ -176,11 +184,16 @@ class SPI:
 class I2C:
     """It lacks `scan` and empty writes, which the rp2040 engine cannot follow: probe by reading."""
 
-    def __init__(self, index: int, freq: int = 400_000, **pins: object) -> None:
-        self._hertz = freq
+    def __init__(
+        self, index: int, freq: int = 400_000, timeout: int = 50_000, **pins: object
+    ) -> None:
+        self._hertz, self._timeout_us = freq, timeout
 
     def _transfer(self, operation: int, value: int, size: int, data: "Buffer" = b"") -> bytes:
-        host.now_us += (size + 1) * 9_000_000 // self._hertz
+        takes_us = (size + 1) * 9_000_000 // self._hertz
+        host.now_us += min(takes_us, self._timeout_us)
+        if takes_us > self._timeout_us:  # the limit is on the whole transfer
+            raise OSError(errno.ETIMEDOUT)
         answer = host.ask(operation, value, data)
         if not answer:
             raise OSError(errno.EIO)

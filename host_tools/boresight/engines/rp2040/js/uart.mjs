@@ -9,6 +9,8 @@ const FLAGS = 0x18;
 const LEVELS = 0x34;
 const [BUSY, RX_EMPTY, TX_FULL, RX_FULL, TX_EMPTY] = [3, 4, 5, 6, 7].map((bit) => 1 << bit);
 const [RX, TX, TIMEOUT] = [4, 5, 6].map((bit) => 1 << bit);
+const RESETS = 0x4000c;
+const RESET_BITS = { UART0: 1 << 22, UART1: 1 << 23 };
 const LEVEL_BYTES = [4, 8, 16, 24, 28];
 
 export class Uart {
@@ -40,6 +42,22 @@ export class Uart {
     };
     uart.checkInterrupts = () =>
       chip.mcu.setInterrupt(uart.irq, !!(uart.interruptStatus & uart.interruptMask));
+
+    const resets = chip.mcu.peripherals[RESETS];
+    const setResets = resets.writeUint32.bind(resets);
+    resets.writeUint32 = (offset, value) => {
+      if (offset === 0 && value & RESET_BITS[uart.name]) this.reset();
+      setResets(offset, value);
+    };
+  }
+
+  /** MicroPython's `init` resets the UART, and so loses what both FIFOs hold. */
+  reset() {
+    this.uart.rxFIFO.reset();
+    this.txFIFO.reset();
+    this.txAlarm.cancel();
+    this.shifting = null;
+    this.flag(RX | TX | TIMEOUT, false);
   }
 
   get baud() {
