@@ -39,7 +39,7 @@ class _Board:
         self.socket.settimeout(_SILENCE_S)
         words = [str(value) for value in (now_us, scratch, first_tick_ms)]
         with theirs, flash.with_suffix(".txt").open("ab") as console:
-            self.process = spawn("boot.py", flash, words, "2M", console, theirs.fileno())
+            self.process = spawn("boot.py", flash, words, "2M", console, given=theirs.fileno())
         self._requests = self.socket.makefile("rb")
         self.baud = 0
         self.sending: deque[tuple[int, bytes]] = deque()  # writes to the UART, with their starts

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from boresight.core.errors import SetupError
 
@@ -20,9 +20,11 @@ def spawn(
     words: Sequence[str] = (),
     heap: str = "8M",
     output: IO[bytes] | int = subprocess.PIPE,
+    pass_fds: Sequence[int] = (),
     given: int = subprocess.PIPE,
 ) -> "subprocess.Popen[bytes]":
-    """Run a guest script in `folder`, with its `lib` importable."""
+    """Run a guest script in `folder`, with its `lib` importable. `given` is its standard input."""
+    posix_only: dict[str, Any] = {"pass_fds": pass_fds} if pass_fds else {}
     return subprocess.Popen(
         [*command(), "-X", f"heapsize={heap}", str(GUEST / script), *words],
         cwd=folder,
@@ -30,6 +32,7 @@ def spawn(
         stdin=given,
         stdout=output,
         stderr=subprocess.STDOUT,
+        **posix_only,
     )
 
 
