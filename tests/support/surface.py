@@ -25,6 +25,7 @@ def parameters(thing):
         marks.get(p.kind)
         or "*" * (p.kind == p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
         for p in found
+        if not p.name.startswith("_")
     ]
 
 

@@ -13,4 +13,4 @@ ONBOARD = _PACKAGE / "onboard"  # MicroPython scripts that host commands run bes
 
 
 def pin_map() -> dict[str, Any]:
-    return dict(json.loads(BOARD_FILE.read_text()))
+    return dict(json.loads(BOARD_FILE.read_bytes()))
