@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from boresight.core.geometry import Floats, Ints
+from boresight.core.geometry import Floats, Ints, unit_vector
 
 # The body's sides, by the direction in which each faces.
 SIDES = {
@@ -27,6 +27,8 @@ LEAST_NODES, MOST_NODES = 3, 66  # along one side of a face
 LEAST_NOISE_DB = 0.1
 
 _ROUND_NODES, _ROUND_NOISE_NODES = 18, 14
+_RINGS_DEG = np.linspace(-90, 90, 91)
+_RINGS = unit_vector(np.arange(0, 360, 5.0), _RINGS_DEG[:, None])
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,16 @@ class Compass:
 
     def fields(self) -> dict[str, object]:
         return dict(vars(self))
+
+
+def less_rings(function: Callable[[Floats], Floats], sight: Floats, axis: Floats) -> Floats:
+    """A function of unit vectors, less its mean at the same angle from `axis`."""
+    own_axes = np.vstack([np.linalg.svd(axis[None])[2][1:], axis])
+    around = function(_RINGS.reshape(-1, 3) @ own_axes).reshape(_RINGS.shape[:2])
+    means = np.interp(
+        np.arcsin(np.clip(sight @ axis, -1, 1)), np.radians(_RINGS_DEG), around.mean(axis=1)
+    )
+    return np.asarray(function(sight) - means)
 
 
 def _cell(place: Floats, size: Ints | int) -> tuple[Ints, Floats]:

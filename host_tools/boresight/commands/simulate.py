@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="satellites that the antenna file has not measured differ in power, as real ones do; "
         "so does the compass, by tens of microtesla",
     )
-    options.add_bands(parser)
+    options.add_bands(parser, default="L1")
     add("--lopsided", type=float, metavar="DB", help="make the pattern this far from round, RMS")
     add(
         "--unit",

@@ -20,6 +20,7 @@ from boresight.calibration.turning.checks import (
     turning_warnings,
 )
 from boresight.calibration.turning.compass import fit_compass, readings_at
+from boresight.calibration.turning.lag import without_lag
 from boresight.calibration.turning.learning import Learned, lopsided_db, patterns
 from boresight.calibration.turning.reference import attitude_from_motion
 from boresight.calibration.turning.sample import TurningSample
@@ -67,7 +68,7 @@ def calibrate(
     sample = TurningSample.known(known, altitude_km)
     refuse_wrong_attitudes(sample)
     if has_turned(sample):
-        found = _calibrate_turned(sample, name, source)
+        found = _calibrate_turned(without_lag(sample, [own for _, own in known]), name, source)
         found = _with_compass(found, sample.epochs(sample.oriented), samples())
     else:
         found, _ = learn_and_test(sample.sparser(MAX_EPOCHS), name, source)

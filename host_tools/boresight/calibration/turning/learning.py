@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from boresight.antenna import Antenna
-from boresight.antenna.pattern import LEAST_NOISE_DB, SIDES, Grid, Pattern
+from boresight.antenna.pattern import LEAST_NOISE_DB, SIDES, Grid, Pattern, less_rings
 from boresight.antenna.pattern_file import PATTERN_NUMBERS
 from boresight.calibration.noise import robust_weight
 from boresight.calibration.turning.bumps import bumps, spiral
 from boresight.calibration.turning.field import Field, Rows, fit_field
 from boresight.calibration.turning.memory import memory
 from boresight.calibration.turning.sample import TurningSample
-from boresight.core.geometry import Floats, unit_vector
+from boresight.core.geometry import Floats
 from boresight.reference.likelihood import corrected_db
 
 MOST_BYTES = 4500  # of all bands' gain grids, for the sake of a board's heap
@@ -29,14 +29,14 @@ _UNSEEN_WORTH = 1.0  # independent levels that count as much as that guess
 _SEEN_WORTH = 4.0  # independent levels near a direction, for it to count as seen
 _MAX_SQUARE = 9.0  # in variances, so that a few wild levels do not set the noise
 _KNEE = 2.0
-_RINGS_DEG, _AROUND_DEG = np.linspace(-90, 90, 37), np.arange(0, 360, 5.0)
+_ROUGH_DB = 2.0
 _SPHERE = spiral(1500)
 
 
 def lopsided_db(sample: TurningSample, level_db: Floats) -> Floats:
     """Per row, a first and broad estimate of the part of a level that no round curve explains."""
-    field = fit_field(_rows(sample, level_db, np.full(len(level_db), 4.0)), fine=False)
-    return _less_rings(field, sample.body_sight, sample.mount)
+    field = fit_field(rough_rows(sample, level_db), fine=False)
+    return less_rings(field.at, sample.body_sight, sample.mount)
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,8 @@ class Learned:
             "common_cdb": 100 * np.std(self.common_db),
             "memory_s": memory_s,
             "memory_deg": memory_deg,
-            "lopsided_cdb": 100 * np.std(_less_rings(self.field, _SPHERE[seen], self.sample.mount)),
+            "lopsided_cdb": 100
+            * np.std(less_rings(self.field.at, _SPHERE[seen], self.sample.mount)),
         }
         side = np.argmax(_SPHERE @ np.transpose(list(SIDES.values())), axis=1)
         return Pattern(
@@ -133,6 +134,11 @@ def patterns(bands: Mapping[str, Learned]) -> dict[str, Pattern]:
     }
 
 
+def rough_rows(sample: TurningSample, level_db: Floats) -> Rows:
+    """For fits that come before the noise is known."""
+    return _rows(sample, level_db, np.full(len(level_db), _ROUGH_DB**2))
+
+
 def _rows(sample: TurningSample, level_db: Floats, variance: Floats) -> Rows:
     block, epoch = sample.block, sample.block.epoch_of_row
     site = None if sample.in_orbit else sample.site[epoch]
@@ -140,12 +146,3 @@ def _rows(sample: TurningSample, level_db: Floats, variance: Floats) -> Rows:
     return Rows(
         level_db, weight, sample.body_sight, block.sight, site, block.sv, epoch, sample.fold[epoch]
     )
-
-
-def _less_rings(field: Field, sight: Floats, mount: Floats) -> Floats:
-    """The field, less its mean at the same angle from the antenna's axis."""
-    across = np.linalg.svd(mount[None])[2][1:]
-    rings = unit_vector(_AROUND_DEG, _RINGS_DEG[:, None])
-    around_db = field.at(rings.reshape(-1, 3) @ np.vstack([across, mount]))
-    means_db = around_db.reshape(rings.shape[:2]).mean(axis=1)
-    return np.asarray(field.at(sight) - np.interp(sight @ mount, rings[:, 0, 2], means_db))

@@ -237,7 +237,7 @@ def _check_fit(spans: _Spans, slipped_rad: float, misfit_ut: float) -> None:
     if misfit_ut > MOST_MISFIT * np.linalg.norm(spans.field_ut, axis=1).mean():
         raise InputError(
             f"the compass is {misfit_ut:.0f} µT from the Earth's field, whatever its offsets: iron "
-            "or a magnet was near, or its axes or units are not those of the motion CSV"
+            "or a magnet was near, or it is not in microtesla with x right, y forward and z up"
         )
 
 
