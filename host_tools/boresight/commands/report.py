@@ -9,11 +9,12 @@ from pathlib import Path
 
 from boresight.commands import options
 
-EXAMPLE = "boresight report walk.nmea -o report.html --antenna antenna.json --truth 0,90"
+EXAMPLE = """boresight report walk.nmea -o report.html --antenna antenna.json --truth 0,90
+  boresight report CARD -o report.html --antenna antenna.json --track"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input(parser)
+    options.add_input(parser, several=True)
     parser.add_argument(
         "-o",
         "--output",
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_epochs(parser)
     options.add_json(parser)
     options.add_solving(parser)
+    options.add_tracking(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -36,17 +38,25 @@ def run(arguments: argparse.Namespace) -> int:
     refuse_overwrite(arguments.output, [arguments.antenna] if arguments.antenna else [])
     parsed = options.options_from(arguments)
     answer = write_report(
-        arguments.input,
+        arguments.inputs,
         arguments.output,
         truth=arguments.truth,
-        orbits=arguments.orbits,
         receiver=arguments.receiver,
         epochs=arguments.epochs,
+        motion=arguments.motion,
+        **options.reading(arguments),
         **{name: getattr(parsed, name) for name in options.given_options(arguments)},
     )
+    if not answer.tracked:
+        options.warn_if_untracked(arguments)
     lines = [answer.where, *answer.sureness, f"The report is in {arguments.output}"]
     # Plain ASCII, like the other commands: a redirected Windows console takes little else.
     text = "\n".join(lines).replace("°", " deg").replace("’", "'")
-    summary = {"output": str(arguments.output), "where": answer.where, "sureness": answer.sureness}
+    summary: dict[str, object] = {
+        "output": str(arguments.output),
+        "where": answer.where,
+        "sureness": answer.sureness,
+    }
+    summary["az_deg"], summary["el_deg"] = answer.mean_deg or (None, None)
     options.show(arguments, summary, text)
     return 0

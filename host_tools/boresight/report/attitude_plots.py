@@ -114,7 +114,7 @@ def _offsets(axes: Axes, analysis: Analysis) -> str:
     # East and north near the zenith. Otherwise as seen from behind the antenna.
     right = np.cross([0, 1, 0], centre) if upright else np.cross(centre, [0, 1e-9, 1])
     up = np.cross(centre, right) if upright else np.cross(right, centre)
-    bearing = np.arctan2(np.vecdot(solved, up), np.vecdot(solved, right))
+    bearing = np.arctan2(np.sum(solved * up, axis=1), np.sum(solved * right, axis=1))
     off_deg = angle_deg(solved, centre)
     dots(axes, off_deg * np.cos(bearing), off_deg * np.sin(bearing))
     sigma_deg = analysis.summary["sigma_deg"]

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import dates, style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -20,6 +21,8 @@ from boresight.core.gpstime import DAY_MS, utc_datetime
 from boresight.core.observations import WEEK_MS
 
 BLUE, ORANGE, RED, INK, GREY = "#2166ac", "#e08214", "#c0272d", "#1c2530", "#8a94a0"
+# Grey at zero, not white, so that a well-behaved track still shows.
+WEAK_TO_STRONG = LinearSegmentedColormap.from_list("", ["#7f0f14", RED, "#d9dde2", BLUE, "#0b3361"])
 WIDE, HALF = 10.0, 4.9  # inches
 _DPI = 190  # two pixels to each of the page's, for sharp screens and for print
 _MOST_POINTS = 100_000

@@ -9,7 +9,10 @@ from boresight.analysis.diffing import TOLERANCES, Difference, diff, diff_log
 from boresight.core.attitudes import Attitudes
 from boresight.core.errors import SetupError
 from boresight.core.geometry import Floats, angle_deg
+from boresight.engines import default_engine
 from boresight.report.analysis import Analysis
+
+_EMULATED_EPOCHS = 50  # where this computer has no MicroPython, and emulation is slow
 
 
 @dataclass
@@ -31,11 +34,17 @@ def compare_firmware(analysis: Analysis, log: Path | None, epochs: int | None) -
         logged = Comparison(source="The solutions that the board logged, with its own settings")
         if diff_log(log, epochs, into=logged).epochs:
             return logged
-    sampled, whole = len(analysis.sample), len(analysis.tracked)
-    which = "every epoch" if sampled == whole else f"a sample of {sampled:,} of {whole:,} epochs"
-    run = Comparison(source=f"The firmware’s solver, run on this computer on {which}")
     try:
-        diff([analysis.sample], replace(analysis.options, average_s=0), into=run)
+        engine, sample = default_engine(), analysis.sample
+        if engine == "rp2040":
+            sample = sample.epochs(slice(None, None, len(sample) // _EMULATED_EPOCHS + 1))
+        sampled, whole = len(sample), len(analysis.tracked)
+        which = (
+            "every epoch" if sampled == whole else f"a sample of {sampled:,} of {whole:,} epochs"
+        )
+        where = "an emulated chip" if engine == "rp2040" else "this computer"
+        run = Comparison(source=f"The firmware’s solver, run on {where} on {which}")
+        diff([sample], replace(analysis.options, average_s=0, track=False), engine, into=run)
     except SetupError as error:
         return Comparison(source=f"The firmware could not be run: {error}")
     return run

@@ -5,20 +5,25 @@ from dataclasses import dataclass
 from importlib import resources
 
 import jinja2
+import numpy as np
 
 from boresight import __version__
 from boresight.analysis.check import Health, Note
 from boresight.analysis.statistics import summarise
+from boresight.antenna.link_budget import HIGHEST_GROUND_KM
 from boresight.core.geometry import azimuth_elevation
 from boresight.core.gpstime import utc_datetime
 from boresight.core.observations import SYSTEM_NAMES, SYSTEMS, WEEK_MS
 from boresight.report.analysis import Analysis
 from boresight.report.answer import Answer, answer
 from boresight.report.attitude_plots import attitude_plots
+from boresight.report.bands import band_figures
+from boresight.report.body import body_figures
+from boresight.report.body_plots import body_plots
 from boresight.report.canvas import TimeAxis, look
 from boresight.report.firmware import Comparison
+from boresight.report.pattern_plots import pattern_plots
 from boresight.report.record_plots import firmware_plot, health_plot
-from boresight.report.residuals import residuals_of
 from boresight.report.signal_plots import signal_plots
 
 _MOST_INCIDENTS = 40
@@ -39,10 +44,13 @@ def render(
     analysis: Analysis, firmware: Comparison, health: Health, sources: Sources
 ) -> tuple[str, Answer]:
     time, solved = TimeAxis(analysis.attitudes.time_ms), analysis.summary["solved"]
-    residuals = residuals_of(analysis) if solved else None
+    bands, body = band_figures(analysis), body_figures(analysis)
+    residuals = {band.name: band.residuals for band in bands if band.residuals}
     with look():
         plots = {
             "attitude": attitude_plots(analysis, time) if solved else [],
+            "body": body_plots(analysis, time) if body and solved else [],
+            "pattern": pattern_plots(analysis.options),
             "signals": signal_plots(analysis, residuals) if residuals else [],
             "firmware": [firmware_plot(firmware, time)] if firmware.solved else [],
             "health": [health_plot(analysis, health, time)],
@@ -53,7 +61,7 @@ def render(
     ]
     incidents = _incidents(health, sources.warnings)
     heard = {SYSTEMS[code >> 8] for code in set(analysis.sample.sv.tolist())}
-    words = answer(analysis, residuals)
+    words = answer(analysis, next(iter(residuals.values()), None))
     page = _template().render(
         version=__version__,
         sources=sources,
@@ -64,7 +72,10 @@ def render(
         start=_when(time.first_ms),
         duration=_duration((time.last_ms - time.first_ms) / 1000),
         systems=[name for key, name in zip(SYSTEMS, SYSTEM_NAMES, strict=True) if key in heard],
+        place=_place(analysis),
         plots=plots,
+        bands=bands,
+        body=body,
         methods=methods,
         firmware=firmware,
         health=health,
@@ -106,6 +117,22 @@ def _incidents(health: Health, warnings: Sequence[str]) -> list[tuple[str, str, 
         ),
         *(row(note, "event") for note in health.events if id(note) not in resets),
     ]
+
+
+def _place(analysis: Analysis) -> str:
+    """A page gets passed on, so it gives no place more finely than a tenth of a degree."""
+    known = analysis.sample.positions[~np.isnan(analysis.sample.positions[:, 0])]
+    if not len(known):
+        return ""
+    heights_km = np.nan_to_num(known[:, 2]) / 1000
+    if np.median(heights_km) > 10 * HIGHEST_GROUND_KM:
+        low, high = np.rint(np.quantile(heights_km, [0.01, 0.99]))
+        return f"in orbit, {low:.0f}{f' to {high:.0f}' * bool(high > low)} km up"
+    first, last = (
+        f"{abs(lat):.1f}° {'NS'[int(lat < 0)]}, {abs(lon):.1f}° {'EW'[int(lon < 0)]}"
+        for lat, lon, _ in known[[0, -1]]
+    )
+    return f"near {first}" if first == last else f"from {first} to {last}"
 
 
 def _when(time_ms: int) -> str:

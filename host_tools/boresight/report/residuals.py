@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 
+from boresight.antenna import Antenna
 from boresight.core.geometry import Floats, Ints, angle_deg
 from boresight.core.observations import Observations
+from boresight.core.orientations import in_body
+from boresight.reference.bands import by_band
 from boresight.reference.likelihood import corrected_db
 from boresight.report.analysis import Analysis
 
@@ -30,7 +33,8 @@ class Residuals:
     the residual.
     """
 
-    block: Observations
+    block: Observations  # on one band
+    antenna: Antenna  # on that band
     angle_deg: Floats  # from the reference boresight
     common_dbhz: float  # the usual level on axis
     gain_db: Floats  # the level less sky, satellite offset and the epoch's common gain
@@ -74,18 +78,29 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def residuals_of(analysis: Analysis) -> Residuals | None:
-    """None if no sampled epoch has a boresight to measure angles from."""
-    reference = analysis.reference[:: analysis.stride]
-    known = ~np.isnan(reference[:, 0]) & (analysis.sample.counts > 1)
+def residuals_of(analysis: Analysis, band: str | None = None) -> Residuals | None:
+    """On one of the antenna file's bands, by default the first that is used.
+
+    None if no sampled epoch has a boresight to measure angles from.
+    """
+    reference, whole = analysis.reference[:: analysis.stride], analysis.options.antenna
+    used = by_band(analysis.sample, whole)
+    name, sample, antenna = next(own for own in used if band in (None, own[0]))
+    known = ~np.isnan(reference[:, 0]) & (sample.counts > 1)
     if not known.any():
         return None
-    block, antenna = analysis.sample.epochs(known), analysis.options.antenna
+    block = sample.epochs(known)
     epoch = block.epoch_of_row
     boresight = reference[known][epoch]
-    cosine = np.vecdot(block.sight, boresight)
+    cosine = np.sum(block.sight * boresight, axis=1)
     level_db = corrected_db(block, antenna, analysis.options.altitude_km)
     gain_db = antenna.gain_at(cosine)
+    if analysis.tracks and name in whole.patterns:  # the tracker allows for the lopsided part
+        body = analysis.tracks.quaternion if analysis.true_body is None else analysis.true_body
+        sight = in_body(body[:: analysis.stride][known][epoch], block.sight)
+        pattern = whole.patterns[name]
+        lopsided_db = pattern.gain.at(sight) + pattern.level_dbhz - antenna.peak_dbhz - gain_db
+        level_db -= np.nan_to_num(lopsided_db)
     noise_db = antenna.noise_at(cosine, block.el_deg) * np.sqrt(antenna.variance_share_of(block.sv))
     expected_db = np.hypot(noise_db, antenna.doubt_of(block.sv))
 
@@ -106,6 +121,7 @@ def residuals_of(analysis: Analysis) -> Residuals | None:
     power_db = _median_by(block.sv, residual_db - pattern_db - sky_db)
     return Residuals(
         block,
+        antenna,
         angle_deg(block.sight, boresight),
         float(np.median(level_db - gain_db - residual_db)),
         gain_db + residual_db,

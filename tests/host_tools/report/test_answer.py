@@ -19,6 +19,7 @@ from boresight.simulation import (
     Site,
     Trees,
     Tumbling,
+    lopsided,
     simulate,
 )
 from boresight.solving import Options
@@ -108,3 +109,11 @@ def test_the_sample_stays_even_and_bounded_across_blocks():
     record = blocks(minutes=120, rate_hz=1)
     analysis = analyse([each.observations for each in record], Options(), None)
     assert np.array_equal(analysis.sample.time_ms, analysis.attitudes.time_ms[::4])
+
+
+def test_a_lopsided_antenna_solved_as_round_is_named():
+    bent = lopsided(SAP, 2)
+    record = [each.observations for each in blocks(bent, minutes=240)]
+    analysis = analyse(record, Options(antenna=bent), None)
+    first = answer(analysis, residuals_of(analysis)).limits[0]
+    assert first.cause == "A lopsided antenna" and "--track" in first.advice

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 from boresight import antenna, formats
+from boresight.antenna.model import Band
 from boresight.commands.cli import main
 from boresight.core.errors import SetupError
 from boresight.engines.firmware_solver import FirmwareSolver
@@ -88,7 +89,7 @@ def test_the_page_needs_nothing_else_and_has_every_plot(folder):
 
 def test_the_table_gives_the_figures_that_solve_gives(folder, capsys):
     rows = {row[0]: row[1:] for row in Page((folder / "report.html").read_text("utf-8")).rows}
-    assert len(rows) == 1 + 7
+    assert list(rows)[:3] == ["Band", "L1", "Method"] and len(rows) == 3 + 7
     for name, words in {
         "thesis: none": "--method thesis --corrections none",
         "thesis: + pattern, path": "--method thesis --corrections weights,pattern,path",
@@ -182,3 +183,44 @@ def test_the_input_is_never_overwritten(folder, capsys):
     assert main(["report", str(folder / "sky.csv"), "-o", str(folder / "sky.csv")]) == 2
     assert "input" in capsys.readouterr().err
     assert formats.identify(folder / "sky.csv") == "csv"
+
+
+def test_the_mean_direction_is_the_one_that_solve_gives(tmp_path, capsys):
+    """Few satellites make some epochs doubtful, so a weighted mean would differ."""
+    (block,) = simulate(
+        Scenario(minutes=600, rate_hz=1 / 300, pointing=Fixed(200, 20), systems="G")
+    )
+    formats.write(tmp_path / "a.csv", block.observations)
+    page = report(tmp_path / "a.csv", "--json", "--from", "1h")
+    reported = json.loads(capsys.readouterr().out)
+    main(["solve", str(tmp_path / "a.csv"), "--json", "--from", "1h"])
+    solved = json.loads(capsys.readouterr().out)
+    assert (reported["az_deg"], reported["el_deg"]) == (solved["az_deg"], solved["el_deg"])
+    assert f"{solved['az_deg']:.1f}° azimuth {solved['el_deg']:.1f}° elevation" in page.text
+
+
+def test_tracking_shows_three_axes_the_pattern_each_band_and_only_a_rough_place(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    plain = antenna.load("patch")
+    (tmp_path / "two.json").write_bytes(replace(plain, other_bands={"L5": Band.of(plain)}).dumps())
+    made = "--by-hand --lopsided 2 --minutes 2 --site 47.376543,-8.543217 --bands L1,L5,L6"
+    main(["simulate", "-o", "a.csv", "--antenna", "two.json", *made.split()])
+    words = ["--antenna", "a.antenna.json", "--truth", "a.truth.csv", "--motion", "a.motion.csv"]
+    page = report(tmp_path / "a.csv", "--track", *words)
+    capsys.readouterr()
+    main(["solve", "a.csv", "--track", "--json", *words])
+    solved = json.loads(capsys.readouterr().out)
+
+    assert page.plots[:2] == ["Yaw, pitch and roll over time", "Error and sigma of each axis"]
+    assert {"Pattern on L1", "Pattern on L5", "Sky plot of residuals, on L5"} <= set(page.plots)
+    assert "It is lopsided: 2.0 dB" in page.text and "a gyro and a compass" in page.text
+    assert f"{solved['states']['locked']} locked" in page.text
+    rows = {row[0]: row[1:] for row in page.rows}
+    assert float(rows["whole turn"][2]) == pytest.approx(solved["body"]["rms_deg"], abs=0.006)
+    assert float(rows["tracker"][1]) == pytest.approx(solved["rms_deg"], abs=0.006)
+    assert float(rows["L1"][2]) < 2 < float(rows["L5"][3]) and "left out" in rows["L6"][2]
+    assert "Do not rely" not in page.text  # the cold start's guesses do not count
+    assert "near 47.4° N, 8.5° W" in page.text
+    assert not any(finer in page.text for finer in ("47.37", "47.38", "8.543"))
