@@ -2,14 +2,13 @@
 
 Left to itself the driver sends each command byte as a transaction and each frame as one of 23 ms.
 So it is given an adapter that collects its commands, which then go out together, and its frame
-goes out in short runs of the bytes that changed. Commands are from the SSD1306 data sheet
+goes out in short runs of the bytes that changed. Once it has given them all, its 6 KB of code
+leave the heap. Further commands are from the SSD1306 data sheet
 (Solomon Systech, rev. 1.1), and the SH1106's (Sino Wealth).
 """
 
 import sys
 
-import adafruit_bus_device  # type: ignore[import-not-found]
-import adafruit_ssd1306
 import micropython
 from micropython import const
 
@@ -20,10 +19,6 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from machine import I2C
     from viper import ptr8
-
-# The driver's SPI half is never used. Letting go of it frees 1.5 KB.
-del adafruit_ssd1306.SSD1306_SPI, adafruit_ssd1306.spi_device, adafruit_bus_device.spi_device
-del sys.modules["adafruit_bus_device.spi_device"]
 
 FRAME_BYTES = const(1024)
 _RUN_BYTES = const(32)  # 0.9 ms at 400 kHz, with its header
@@ -74,11 +69,8 @@ class Panel:
     def __init__(self, i2c: "I2C") -> None:
         self._i2c = i2c
         self._address = 0x3C
-        self._adapter = _Adapter()
-        self._driver = adafruit_ssd1306.SSD1306_I2C(WIDTH, HEIGHT, self._adapter)
-        self._driver_start_up = self._adapter.take()
         self._start_up = b""
-        self.frame = memoryview(self._driver.buffer)[1:]
+        self._ask_driver()
         self._shown = bytearray(FRAME_BYTES)
         self._lit = False  # if not, the panel's RAM is not known to match `_shown`
         self._column_offset = 0
@@ -90,9 +82,7 @@ class Panel:
     def configure(self, contrast: int, column_offset: int) -> None:
         """Takes effect at the next `start`. An offset means that the chip is an SH1106."""
         self._column_offset = column_offset
-        self._driver.contrast(contrast)
-        self._driver.poweroff()
-        self._start_up = self._driver_start_up + self._adapter.take() + _PAGE_ADDRESSING
+        self._start_up = self._up_to_contrast + bytes([contrast]) + self._off + _PAGE_ADDRESSING
         if column_offset:
             self._start_up += _SH1106_PUMP_ON
 
@@ -129,16 +119,29 @@ class Panel:
         if self._lit:
             self._write(_NO_OPERATION)  # so that a loose panel is noticed under a still picture
         else:
-            self._driver.poweron()
-            self._command(self._adapter.take())
+            self._command(self._on)
             self._lit = True
 
     def stop(self) -> None:
         """Display off, then charge pump off. The supply must stay up for 100 ms more."""
         self._lit = False
-        self._driver.poweroff()
         pump_off = _SH1106_PUMP_OFF if self._column_offset else b""
-        self._command(self._adapter.take() + _PUMP_OFF + pump_off)
+        self._command(self._off + _PUMP_OFF + pump_off)
+
+    def _ask_driver(self) -> None:
+        import adafruit_ssd1306
+
+        adapter = _Adapter()
+        driver = adafruit_ssd1306.SSD1306_I2C(WIDTH, HEIGHT, adapter)
+        self.frame = memoryview(driver.buffer)[1:]
+        driver.contrast(0)
+        self._up_to_contrast = adapter.take()[:-1]
+        driver.poweroff()
+        self._off = adapter.take()
+        driver.poweron()
+        self._on = adapter.take()
+        for name in [name for name in sys.modules if name.startswith("adafruit_")]:
+            del sys.modules[name]
 
     def _command(self, commands: bytes) -> None:
         self._write(_COMMANDS + commands)

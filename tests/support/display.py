@@ -145,14 +145,20 @@ def lettering(text, font="TEXT"):
     return pixels[: np.flatnonzero(pixels.any(axis=1))[-1] + 1]
 
 
-def epoch(satellites, receiver=0, fix=True):
-    """From (name, az_deg or None, el_deg, cn0_dbhz) rows."""
-    data = struct.pack(messages.EPOCH_HEADER, 0, 2450, receiver, len(satellites), fix, 1, 0)
+def epoch(satellites, receiver=0, fix=True, others=None):
+    """From (name, az_deg or None, el_deg, cn0_dbhz) rows, and further bands' columns by name."""
+    tail, flags = b"", int(fix)
+    if others:
+        tail, flags = bytes(messages.POSITION_BYTES), flags | messages.FLAG_POSITION
+    for band, levels_dbhz in (others or {}).items():
+        tail += struct.pack(f"<{len(satellites)}H", *(100 * level for level in levels_dbhz))
+        flags |= getattr(messages, f"FLAG_{band}")
+    data = struct.pack(messages.EPOCH_HEADER, 0, 2450, receiver, len(satellites), flags, 1, 0)
     for name, az_deg, el_deg, cn0_dbhz in satellites:
         az_cdeg = UNKNOWN_AZ if az_deg is None else round(az_deg * 100)
         fields = az_cdeg, round(el_deg * 100), round(cn0_dbhz * 100)
         data += struct.pack(messages.SATELLITE, SYSTEMS.index(name[0]), int(name[1:]), *fields)
-    return Kind.EPOCH, data
+    return Kind.EPOCH, data + tail
 
 
 def solution(az_deg=0, el_deg=90, sigma_deg=1.4, used=36, receiver=0, outcome=0):

@@ -18,6 +18,7 @@ from boresight.engines import open_interpreter
 from boresight.formats.messages import Kind
 from support.chips import require_chips
 from support.display import Bench, epoch, invented_sky, messages, orientation, solution, status
+from support.output import track
 
 FOLDER = Path(__file__).with_name("snapshots")
 CENTRE_X, CENTRE_Y, RADIUS = 25, 39, 24
@@ -32,7 +33,11 @@ NONE = (
     epoch([], fix=False),
     solution(used=0, outcome=messages.TOO_FEW),
 )
+BANDED = (status(), epoch(invented_sky(), others={"L5": [38, 0] * 20}), solution(213.4, 67.5))
 SNAPSHOTS = {
+    "snr-second-band": (BANDED, "snr", "select"),
+    "tracked": ((*ONE, track((213.4, 12.5, -31))), "attitude"),
+    "searching": ((*ONE, track(outcome=messages.SEARCHING)), "attitude"),
     **{name: (ONE, name) for name in ("menu", *SCREENS)},
     **{f"{name}-empty": (NONE, name) for name in ("sky", "snr", "attitude", "battery")},
     "sky-one-satellite": (ONE, "sky", "up"),
@@ -100,6 +105,33 @@ def test_bars_are_in_order_to_scale_and_paired_by_satellite(mcu1):
     assert bench.oled.pixels()[51 - 27, 60:120].mean() == 0.6
     bench.feed.remove(b)
     assert bar_heights(bench.run(8), 5) == [0, 0, 0]
+
+
+def test_select_steps_through_the_bands_that_are_heard(mcu1):
+    sky = [("G3", 0, 9, 47), ("E5", 0, 9, 0)]
+    bench = Bench(mcu1, feed=[status(), epoch(sky, others={"L2": [31, 39], "L6": [0, 51]})])
+    bench.open("snr")
+    for name, heights in (("L1", [24, 0, 0]), ("L2", [12, 18, 0]), ("L6", [27, 0, 0])):
+        assert (bench.shows(name), bar_heights(bench, 0)) == (True, heights)
+        bench.press("select")
+    assert bench.shows("L1")
+
+
+def test_a_receiver_without_l1_is_shown(mcu1):
+    bench = Bench(mcu1, feed=[status(), epoch([("E5", 0, 45, 0)], others={"L5": [39]})])
+    assert bench.open("snr").shows("L5") and bar_heights(bench, 0) == [18, 0, 0]
+    assert patch(bench.open("sky"), 0, 45).all()
+    assert bench.press("down").shows("L5", "39.0 dB-Hz")
+
+
+@pytest.mark.parametrize(
+    ("outcome", "words"), [(7, "Searching"), (8, "Lost"), (9, "yaw cannot"), (0, "pitch")]
+)
+def test_the_trackers_state_is_shown_and_its_guesses_are_not(mcu1, outcome, words):
+    bench = Bench(mcu1, feed=[*ONE, track((213.4, 0, 30), outcome)]).open("attitude")
+    assert bench.shows(words)
+    assert bench.shows("213.4", font="LARGE") == (outcome == 0)
+    assert patch(bench, 303.4, 60).all() == (outcome == 0)
 
 
 def test_every_satellite_of_two_full_epochs_has_its_bar_on_some_page(mcu1):
