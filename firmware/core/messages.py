@@ -96,7 +96,7 @@ SOURCES = ("battery", "USB", "unknown")
 CARD_STATES = ("logging", "ready", "no card", "card full", "not FAT", "card error")
 RECEIVER_STATES = ("silent", "searching", "no fix", "fix", "asleep")
 
-# From MCU0, about once a second: a time that it is at least by now. tow_ms, week
+# MCU0's answer to WANTS_TIME, at its next epoch: a time that it is at least by now. tow_ms, week
 TIME_FORMAT = "<IH"
 TIME_BYTES = const(6)
 
@@ -113,3 +113,4 @@ REFUSED = const(1)  # from MCU1: the checksum of a configuration that it cannot 
 SHUT_DOWN = const(2)  # from MCU0. This and the next two give the seconds to rest; 0 is for good
 READY = const(3)  # from MCU1: all that it had to log has been sent
 POWER_OFF = const(4)  # from MCU0: the log is closed
+WANTS_TIME = const(5)  # from MCU1, once a second while it has motion sensors

@@ -10,7 +10,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from pipc.link import Link
 
-UNNUMBERED = const(0)  # what release 0.1 sends in place of its number
+_UNNUMBERED = const(0)  # what release 0.1 sends in place of its number
 _COUNT_AT = const(7)
 _FLAGS_AT = const(8)
 
@@ -20,7 +20,7 @@ class Outbox(Queue):
 
     def send(self, link: "Link", kind: int, payload: bytearray, size: int) -> None:
         """At once, if the message can go as it is."""
-        if self.peer_release == UNNUMBERED:
+        if self.peer_release == _UNNUMBERED:
             self.put(kind, payload, size)
         else:
             link.send(kind, payload, size)
@@ -37,7 +37,7 @@ class Outbox(Queue):
 
     def _suited(self, message: bytearray, at: int, size: int) -> int:
         """Release 0.1 takes an epoch without its tail."""
-        if size < 0 or self.kind != EPOCH or self.peer_release != UNNUMBERED:
+        if size < 0 or self.kind != EPOCH or self.peer_release != _UNNUMBERED:
             return size
         message[at + _FLAGS_AT] &= ~TAIL_FLAGS
         return EPOCH_HEADER_BYTES + message[at + _COUNT_AT] * SATELLITE_BYTES

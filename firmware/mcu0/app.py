@@ -17,7 +17,6 @@ from core import RELEASE, VERSION, lifecycle, messages
 from core.gpstime import WEEK_MS
 from core.journal import Journal, command
 from core.messages import COMMAND, COMMAND_FORMAT, EPOCH, MAX_PAYLOAD, STATUS, STATUS_BYTES
-from core.outbox import UNNUMBERED
 from core.queue import Queue
 from core.supervisor import Supervisor
 from gnss.comm import Comm
@@ -91,7 +90,7 @@ class Mcu0:
         self._feed = chip.feed
         self._status = bytearray(STATUS_BYTES)
         self._time = bytearray(messages.TIME_BYTES)
-        self._time_due = True
+        self._time_due = False
         self._peer_ready = False
         self._peer_rest_s = 0
         self._closed = False
@@ -106,7 +105,6 @@ class Mcu0:
             self._supervisor.check()
             clock.update()
             self._send_status()
-            self._time_due = True
             if self._supervisor.hung:
                 return "task-hung"
             if self._power.verdict:
@@ -168,8 +166,8 @@ class Mcu0:
 
     def _send_time(self, epoch: bytearray) -> None:
         """A receiver starts to send an epoch just after its instant."""
-        age_ms = 0
-        if age_ms >= 0 and self._to_peer.peer_release != UNNUMBERED:
+        age_ms = self._comm.burst_age_ms()
+        if age_ms >= 0:
             tow_ms, week = struct.unpack_from(messages.TIME_FORMAT, epoch)
             tow_ms += age_ms
             week = week and week + tow_ms // WEEK_MS
@@ -190,6 +188,8 @@ class Mcu0:
             self._setup.peer_uses(value)
         elif order == messages.REFUSED:
             self._setup.peer_refused(value)
+        elif order == messages.WANTS_TIME:
+            self._time_due = True
         elif order == messages.READY:
             self._peer_ready, self._peer_rest_s = True, value
 

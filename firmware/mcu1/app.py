@@ -6,6 +6,7 @@ motion sensors ------+             +-> the UART, in receiver B's place
 """
 
 import asyncio
+import gc
 import struct
 import time
 
@@ -38,6 +39,8 @@ _UART_RING_BYTES = const(8192)
 _OLED_OFF_MS = const(120)  # its panel supply must fall 100 ms before its logic supply
 _CLOSING_MS = const(15_000)  # MCU0 may have a stalling card to close, or may have died
 _LATCH_PULSE_MS = const(500)
+# Collecting so often keeps code and tables from being scattered among their makers' garbage.
+_PACKING_BYTES = const(28_672)
 _HELD_PASSES = const(2)
 _SETUP_PASSES = const(5)  # receiver B's code waits so long for the solver to use the heap first
 
@@ -85,7 +88,7 @@ class Mcu1:
         held = 0
         while not self._closing:
             if self._to_peer.empty() or not self._supervisor.passes:
-                command(self._to_peer, messages.USING, self._checksum)
+                self._tell_peer()
             await asyncio.sleep_ms(1000)
             self._supervisor.check()
             if self._supervisor.passes == _SETUP_PASSES and not self._output:
@@ -147,9 +150,11 @@ class Mcu1:
                 self._closing, self._rest_s = True, value
                 self._log_closed = order == messages.POWER_OFF
         elif kind == DOCUMENT:
-            configuration = self._assembler.add(payload, size)
-            if configuration and configuration.checksum != self._checksum:
-                self._adopt(configuration)
+            gc.threshold(_PACKING_BYTES)
+            if configuration := self._assembler.add(payload, size):
+                if configuration.checksum != self._checksum:
+                    self._adopt(configuration)
+                gc.threshold(-1)
         elif kind == messages.TIME:
             if self._pipeline.motion:
                 self._pipeline.motion.tell_time(payload)
@@ -185,12 +190,17 @@ class Mcu1:
         for pieces in configuration.antennas:
             pieces.clear()
         self._checksum = configuration.checksum
-        command(self._to_peer, messages.USING, self._checksum)
+        self._tell_peer()
         if not self._output:
             self._comm.configure(settings)
             self._listen_to_b()
         self._display.configure(settings)
         self._bus.set_rate(settings.bus_kwords_s)
+
+    def _tell_peer(self) -> None:
+        command(self._to_peer, messages.USING, self._checksum)
+        if self._pipeline.motion:
+            command(self._to_peer, messages.WANTS_TIME)
 
     def _listen_to_b(self) -> None:
         if not self._uart_taken:
