@@ -1,9 +1,10 @@
 """What a log says about its own health: gaps, damage, resets, faults and the battery."""
 
+import os
 import warnings
 from array import array
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -27,37 +28,39 @@ _LEFT_OUT = ("comm.unknown_satellites", "comm.unknown_signals", "comm.satellites
 _PLANNED_BOOTS = ("power-on", "interval", "switch", "host")
 
 
-def check_log(path: PathLike, orbits: Sequence[PathLike] = (), **reading: Any) -> Health:
-    """Of a card or a full log. Any other record shows only its gaps and damage.
+def check_log(
+    path: PathLike | Sequence[PathLike], orbits: Sequence[PathLike] = (), **reading: Any
+) -> Health:
+    """Of cards or full logs. Any other record shows only its gaps and damage.
 
     `reading` are further options of `formats.read_blocks`.
     """
-    path = Path(path)
-    if formats.identify(path) in ("card", "log") and fulllog.log_files(path):
-        health = _LogReader().read(path)
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(each) for each in path]
+    if all(formats.identify(each) in ("card", "log") and fulllog.log_files(each) for each in paths):
+        health = _LogReader().read(paths)
         if reading.get("start") or reading.get("end"):
-            _narrow(health, path, reading)
+            _narrow(health, paths, reading)
         return health
-    health = Health(files=1, runs=1)
+    health = Health(files=len(paths), runs=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        times = _times_ms(path, orbits=orbits, **reading)
+        times = _times_ms(paths, orbits=orbits, **reading)
     health.damage = [str(each.message) for each in caught if each.category is InputWarning]
     health.add_epochs(0, times)
     return health
 
 
-def _times_ms(path: Path, **reading: Any) -> "array[int]":
+def _times_ms(paths: list[Path], **reading: Any) -> "array[int]":
     times = array("q")
-    for block in formats.read_blocks(path, **reading):
+    for block in formats.read_blocks(paths, **reading):
         times.extend(block.time_ms.tolist())
     return times
 
 
-def _narrow(health: Health, path: Path, reading: dict[str, Any]) -> None:
+def _narrow(health: Health, paths: list[Path], reading: dict[str, Any]) -> None:
     """To the epochs between the times asked for."""
     kept = [
-        _times_ms(path, receiver=receiver, **reading) if count else array("q")
+        _times_ms(paths, receiver=receiver, **reading) if count else array("q")
         for receiver, count in enumerate(health.epochs)
     ]
     health.epochs = [len(times) for times in kept]
@@ -81,9 +84,9 @@ class _LogReader:
         self._closed = True
         self._now: tuple[int | None, int] = (None, 0)
 
-    def read(self, path: Path) -> Health:
+    def read(self, paths: list[Path]) -> Health:
         health = self._health
-        for item in fulllog.items(path):
+        for item in chain.from_iterable(map(fulllog.items, paths)):
             if isinstance(item, fulllog.Start):
                 self._start_file(item)
             elif isinstance(item, fulllog.Damage):

@@ -23,7 +23,7 @@ _LEFT_OUT = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input(parser)
+    options.add_input(parser, several=True)
     options.add_json(parser)
     parser.add_argument("--all", action="store_true", help="do not shorten long lists")
 
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from boresight.analysis.check import check_log
 
-    health = check_log(arguments.input, **options.reading(arguments))
+    health = check_log(arguments.inputs, **options.reading(arguments))
     options.show(arguments, _summary(health), _describe(health, arguments.all))
     return int(health.lost)
 

@@ -7,6 +7,7 @@ if the firmware lost anything.
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from boresight.commands import options
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
     options.add_second_input(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
-    options.add_engine(parser, ("micropython", "rp2040"), "micropython")
+    options.add_engine(parser, ("micropython", "rp2040"), None)
     options.add_epochs(parser)
     options.add_json(parser)
     parser.add_argument(
@@ -40,19 +41,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from boresight.analysis.logged import logged_attitudes
-    from boresight.analysis.statistics import Statistics, describe
-    from boresight.formats.files import refuse_overwrite
+    from boresight.engines import default_engine
+    from boresight.formats.files import guard_result
     from boresight.testbed.replay import replay
 
-    folder = arguments.output
-    if arguments.vcd:
-        refuse_overwrite(arguments.vcd, filter(None, [arguments.input, arguments.input_b]))
+    folder, engine = arguments.output, arguments.engine or default_engine()
+    guard_result(arguments.vcd, ".vcd", [arguments.input, arguments.input_b, arguments.motion])
     result = replay(
         arguments.input,
         folder,
         options.options_from(arguments),
-        engine=arguments.engine,
+        engine=engine,
         epochs=arguments.epochs,
         orbits=arguments.orbits,
         path_b=arguments.input_b,
@@ -62,18 +61,30 @@ def run(arguments: argparse.Namespace) -> int:
         motion=options.motion_from(arguments),
         reading=options.reading(arguments),
     )
-    statistics = Statistics()
-    for block in logged_attitudes(folder / "card"):
-        statistics.add(block)
+    figures, described = _figures(folder / "card", bool(arguments.track))
     speed = result.board_s / result.wall_s
     sent, logged = sum(result.sent), sum(result.health.epochs)
     summary = {"sent": sent, "logged": logged, "speed": speed, "problems": result.problems}
     lines = [
-        f"replay     {sent} epochs sent and {logged} logged on the {arguments.engine} engine, "
+        f"replay     {sent} epochs sent and {logged} logged on the {engine} engine, "
         f"at {speed:.{int(speed < 10)}f} times real time",
-        describe(statistics.summary()),
+        described,
         *(f"PROBLEM    {problem}" for problem in result.problems),
         f"results    {folder / 'attitude.csv'}, {folder / 'card'}/, {folder / 'screens'}/",
     ]
-    options.show(arguments, statistics.summary() | summary, "\n".join(lines))
+    options.show(arguments, figures | summary, "\n".join(lines))
     return int(bool(result.problems))
+
+
+def _figures(card: Path, tracked: bool) -> tuple[dict[str, Any], str]:
+    from boresight.analysis import logged, statistics, track_statistics
+
+    if tracked:
+        of_tracks = track_statistics.TrackStatistics()
+        for tracks in logged.logged_tracks(card):
+            of_tracks.add(tracks)
+        return of_tracks.summary(), track_statistics.describe(of_tracks.summary())
+    of_epochs = statistics.Statistics()
+    for block in logged.logged_attitudes(card):
+        of_epochs.add(block)
+    return of_epochs.summary(), statistics.describe(of_epochs.summary())

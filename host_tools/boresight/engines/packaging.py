@@ -59,7 +59,7 @@ def compile_for_pico(name: str, source: bytes) -> bytes:
             given, made = Path(scratch, "in.py"), Path(scratch, "out.mpy")
             given.write_bytes(source)
             words = ["-march=armv6m", "-s", name, "-o", str(made), str(given)]
-            compiler = mpy_cross.run(*words, stderr=subprocess.PIPE, text=True)
+            compiler = mpy_cross.run(*words, stderr=subprocess.PIPE, encoding="utf-8")
             complaint = compiler.communicate()[1]
             if compiler.returncode:
                 raise FirmwareError(f"mpy-cross failed on {name}: {complaint.strip()}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from boresight.analysis.check import Health, check_log
-from boresight.analysis.logged import logged_attitudes, logged_orientations
+from boresight.analysis.logged import logged_attitudes, logged_orientations, logged_tracks
 from boresight.core.errors import BoresightError, FirmwareError, InputError
 from boresight.core.motion import Motion
 from boresight.core.progress import progress
@@ -20,9 +20,11 @@ from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
+from boresight.engines import default_engine, require
 from boresight.formats import fulllog
 from boresight.formats.attitude import write_attitudes, write_orientations
 from boresight.formats.files import PathLike
+from boresight.formats.tracks import write_tracks
 from boresight.solving import Options, check_mounts, documents
 from boresight.testbed import Testbed, cardimage, open_testbed
 from boresight.testbed.playlist import BOOT_S, Playlist, bursts
@@ -66,7 +68,7 @@ def replay(
     folder: PathLike,
     options: Options | None = None,
     *,
-    engine: str = "micropython",
+    engine: str | None = None,
     epochs: int | None = None,
     orbits: Sequence[PathLike] = (),
     path_b: PathLike | None = None,
@@ -83,7 +85,8 @@ def replay(
     real time. `motion` is played to the motion sensors. Without it, epochs that are further apart
     than a second are played at one a second. `reading` are options of `formats.read_blocks`.
     """
-    folder, options = Path(folder), options or Options()
+    folder, options, engine = Path(folder), options or Options(), engine or default_engine()
+    require(engine)
     paths = [Path(given) for given in (path, path_b) if given]
     _check_folder(folder, [*paths, *map(Path, orbits)])
     if options.mounts is not None:
@@ -114,7 +117,7 @@ def replay(
                 _play(testbed, playlists, receivers, scratch / "screens")
             board_s = testbed.now_s
         wall_s = time.monotonic() - started
-        health = _collect(scratch, three_axes=options.mounts is not None)
+        health = _collect(scratch, options)
         _install(scratch, folder)
     return Replay([*(receiver.sent for receiver in receivers), 0][:2], health, board_s, wall_s)
 
@@ -138,16 +141,19 @@ def _play(
         raise FirmwareError(f"the boards did not shut down when switched off. {printed[-2000:]}")
 
 
-def _collect(scratch: Path, three_axes: bool) -> Health:
+def _collect(scratch: Path, options: Options) -> Health:
     card = scratch / "card"
     cardimage.extract(scratch / "card.img", card)
     if not fulllog.log_files(card):
         raise FirmwareError("the firmware wrote no log")
     health = check_log(card)
-    for receiver, name in enumerate(("attitude.csv", "attitude_b.csv")):
-        if receiver == 0 or health.epochs[receiver]:
-            write_attitudes(scratch / name, logged_attitudes(card, receiver))
-    if three_axes:
+    if options.track:
+        write_tracks(scratch / "attitude.csv", logged_tracks(card))
+    else:
+        write_attitudes(scratch / "attitude.csv", logged_attitudes(card))
+    if health.epochs[1]:
+        write_attitudes(scratch / "attitude_b.csv", logged_attitudes(card, 1))
+    if options.mounts is not None:
         write_orientations(scratch / "orientation.csv", logged_orientations(card))
     return health
 
