@@ -178,7 +178,7 @@ def test_a_full_card_says_so_in_its_log_and_a_new_one_takes_over(tmp_path):
 def test_held_solutions_are_filed_under_the_settings_that_made_them(tmp_path):
     """A full card sets the method, while solutions from before wait for a card with room."""
     thesis = {"settings.txt": b"method = thesis"}
-    files = thesis | {"ballast": bytes(68_510 * 512)}
+    files = thesis | {"ballast": bytes(68_500 * 512)}
     full = blank_card(tmp_path, "full.img", files, megabytes=34, cluster_sectors=1)
     with field(tmp_path, receivers=[receiver(systems="G"), None]) as run:
         run.run(12)

@@ -3,12 +3,18 @@
 import shutil
 import subprocess
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 
+from boresight import antenna as antennas
+from boresight import simulation
 from boresight.analysis.check import check_log
+from boresight.antenna.model import Band
+from boresight.core.motion import Motion
+from boresight.core.observations import Observations
+from boresight.devices.motion import MotionModule, recorded
 from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
@@ -29,7 +35,33 @@ def bursts(seconds, receiver=0, **scenario):
 
 def receiver(seconds=600, **scenario):
     """Its antenna turns, so that a screen which is being kept up to date changes."""
-    return Receiver(bursts(seconds, pointing=Tumbling(3), **scenario), delay_s=START_S)
+    return timed_receiver(bursts(seconds, pointing=Tumbling(3), **scenario))
+
+
+def timed_receiver(played, baud=115200):
+    """Its `ends_s` has the rig's time of each burst's last byte, by the burst's own time."""
+    ends_s = {}
+
+    def noted():
+        for time_ms, data in played:
+            first_ms = next(iter(ends_s), time_ms)
+            ends_s[time_ms] = START_S + (time_ms - first_ms) / 1000 + len(data) * 10 / baud
+            yield time_ms, data
+
+    made = Receiver(noted(), baud=baud, delay_s=START_S)
+    made.ends_s = ends_s
+    return made
+
+
+def two_bands(seconds, **scenario):
+    """A sky of at least 40 satellites on L1 and L5, and an antenna file that knows both bands."""
+    antenna = antennas.load()
+    antenna = replace(antenna, other_bands={"L5": Band.of(antenna)})
+    receivers = (simulation.Receiver(antenna, weakest_dbhz=10),)
+    made = Scenario(
+        seconds / 60, bands=("L1", "L5"), positions=True, receivers=receivers, **scenario
+    )
+    return Observations.join(block.observations for block in simulate(made)), antenna
 
 
 def blank_card(folder, name="card.img", files=None, generation="sdhc", **geometry):
@@ -84,7 +116,8 @@ class Field:
             each.connected = False
         assert self.switch_off(), self.pair.console
         health = check_log(files_of(self.rig.card))
-        assert bool(events(health, "task-crashed")) == crashes, health.events
+        crashed = events(health, "task-crashed")
+        assert bool(crashed) == crashes, crashed
         return health
 
 
@@ -96,3 +129,26 @@ def field(folder, engine="micropython", settings="", documents=None, **parts):
     parts = {"receivers": [receiver(), None], "oled": Oled()} | parts
     with open_testbed(engine, Rig(**parts), documents or flash(settings)) as testbed:
         yield Field(testbed, folder)
+
+
+def tracked_field(folder, engine, seconds, pointing, settings="", listener=None):
+    """A lopsided antenna on two bands, with a gyro and a compass, and the tracker on."""
+    antenna = simulation.lopsided(two_bands(1)[1], 2)
+    made = Scenario(
+        seconds / 60,
+        pointing=pointing,
+        bands=antenna.bands,
+        receivers=(simulation.Receiver(antenna, weakest_dbhz=10),),
+        sensors=simulation.Sensors(),
+    )
+    sky = Observations.join(block.observations for block in simulate(made))
+    motion = Motion.join(simulation.simulate_motion(made))
+    body = recorded([motion], lambda now_s: made.first_ms + 1000 * (now_s - START_S))
+    return field(
+        folder,
+        engine,
+        documents=flash(f"track = yes\n{settings}", antenna=antenna),
+        receivers=[timed_receiver(zip(sky.time_ms.tolist(), nmea.encode(sky), strict=True)), None],
+        motion=MotionModule(body),
+        listener=listener,
+    )
