@@ -53,17 +53,18 @@ ON_BANDS = (
     Row(ESBC.second_half(), ESBC.first_half()),
     Row(AJAC_27, AJAC_28, 1.6, 3.8),
     Row(AJAC_28, AJAC_27),
+    Row(EIJS.first_half(), EIJS.second_half()),
     Row(LAEGREF_01, LAEGREF_09, 5.0, 5.5),
     Row(LAEGREF_09, LAEGREF_01),
     Row(NYA1_03, NYA1_07.tilted(200, 45), l1_limit_deg=3.2),
     Row(ESBC.first_half(), ESBC.second_half().tilted(200, 45)),
     Row(AJAC_27, AJAC_28.tilted(200, 45)),
+    Row(EIJS.first_half(), EIJS.second_half().tilted(200, 45)),
     Row(LAEGREF_01, LAEGREF_09.tilted(200, 45)),
 )
 # Other tilts, other stations, and a file that is four years old and another antenna's.
 ON_L1 = (
     Row(GRACE.first_half(), GRACE.second_half()),
-    Row(EIJS.first_half(), EIJS.second_half()),
     Row(SPH1.first_half(), SPH1.second_half()),
     Row(RV3SA.first_half(), RV3SA.second_half()),
     Row(RV3SA, RV3SC),
@@ -71,7 +72,6 @@ ON_L1 = (
     Row(NYA1_03, NYA1_07.tilted(180, 67.5), 1.9),
     Row(NYA1_03, NYA1_07.tilted(290, 20)),
     Row(ESBC.first_half(), ESBC.second_half().tilted(150, 0)),
-    Row(EIJS.first_half(), EIJS.second_half().tilted(200, 45)),
 )
 SURVEYS = (
     *((record, 1.0) for record in (GRACE, NYA1_07, NYA1_07.tilted(200, 45))),

@@ -178,7 +178,12 @@ def _assess(signals: ptr32, out: ptr32, pattern: ptr32, percent: int, floor: int
     sums[3] = percent * percent
     sums[4] = sums[_DETERMINANT]
     sums[5] = 50_000 * satellites
-    sums[0] = int(sigma_of(sums, 4, 6, shift + sums[_SHIFT]))
+    formal = int(sigma_of(sums, 4, 6, shift + sums[_SHIFT]))
+    if floor and weak:
+        sums[0] = sums[1] = floor
+        sums[2] = weak * weak + (2 << 20)
+        floor = int(sigma_of(sums, 3, 3, -21))
+    sums[0] = formal
     sums[1] = floor
     sigma = int(normalise(sums, 2))
     out[3] = sigma if sigma < int(MAX_SIGMA) else int(MAX_SIGMA)

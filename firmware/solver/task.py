@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from viper import ptr8, ptr16, ptr32, uint
 
     from core.task import Deliver, Report
-    from solver.levels import Levels
+    from solver.likelihood import Likelihood
     from solver.orientation import Body
     from solver.pairing import Pairing
     from solver.smoothing import Smoother
@@ -68,8 +68,8 @@ class SolverTask(Task):
         self._estimate = words(4)  # a unit vector and its sigma; all zero without a solution
         self._solved = self._refused = self._malformed = 0
         self._methods: list[Method | None] = [None, None]
-        self._method, self._dropped = 0, [0, 0]
-        self.levels: list[Levels | None] = [None, None]  # for the tracker, if it is on
+        self._method, self.dropped = 0, [0, 0]
+        self.fits: list[Likelihood | None] = [None, None]  # for the tracker, if it is on
         self._smoothers: list[Smoother] = []
         self._body: tuple[Body, Pairing] | None = None
 
@@ -95,7 +95,7 @@ class SolverTask(Task):
         if self._body and self._body[0].parallel:
             self._report("mounts-parallel", "the third axis needs 20 to 160 degrees")
         for receiver in range(2 if antenna_b else 1):
-            names = [name for band, name in enumerate(BANDS) if self._dropped[receiver] >> band & 1]
+            names = [name for band, name in enumerate(BANDS) if self.dropped[receiver] >> band & 1]
             if names:
                 detail = f"no memory for {','.join(names)} of antenna {'AB'[receiver]}"
                 self._report("bands-dropped", detail)
@@ -120,9 +120,9 @@ class SolverTask(Task):
 
             mounts = tables.unit_vector(*settings.mount_a), tables.unit_vector(*settings.mount_b)
             body = orientation.Body(*mounts), pairing.Pairing()
-        self.levels = [fit.levels if fit else None for fit in built.fits]
+        self.fits = built.fits
         self._methods, self._smoothers, self._body = built.methods, smoothers, body
-        self._method, self._dropped = messages.METHODS.index(settings.method), built.dropped
+        self._method, self.dropped = messages.METHODS.index(settings.method), built.dropped
 
     async def run(self) -> None:
         inbox = self._inbox
@@ -158,7 +158,7 @@ class SolverTask(Task):
         method = self._methods[epoch[_RECEIVER]]
         outcome = method.solve(epoch, estimate) if method else _NO_ANTENNA
         _pack_solution(solution, epoch, estimate, outcome)
-        solution[_METHOD] = self._method | self._dropped[epoch[_RECEIVER]] << 4
+        solution[_METHOD] = self._method | self.dropped[epoch[_RECEIVER]] << 4
         if outcome:
             self._refused += 1
         else:

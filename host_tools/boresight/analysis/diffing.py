@@ -15,6 +15,7 @@ from boresight.core.geometry import Floats, Ints, angle_deg
 from boresight.core.observations import WEEK_MS, Observations
 from boresight.core.orientations import Orientations, rotation_deg
 from boresight.core.pairing import paired
+from boresight.engines import default_engine
 from boresight.engines.firmware_solver import dropped_bands, open_solver
 from boresight.formats.messages import pack_epochs, time_ms_of, unpack_epochs, unpack_solutions
 from boresight.formats.segments import Segment, segments
@@ -100,13 +101,13 @@ class Difference:
 def diff(
     blocks: Iterable[Observations],
     options: Options,
-    engine: str = "micropython",
+    engine: str | None = None,
     port: str | None = None,
     into: Difference | None = None,
 ) -> Difference:
     """Both sides get the epochs as a board holds them, in hundredths of a degree and decibel."""
     difference, reference = into or Difference(), None
-    with open_solver(engine, documents(options), port) as firmware:
+    with open_solver(engine or default_engine(), documents(options), port) as firmware:
         for block in map(_as_on_board, blocks):
             theirs = firmware.solve(block)
             if len(block):
@@ -119,13 +120,13 @@ def diff_pair(
     blocks_a: Iterable[Observations],
     blocks_b: Iterable[Observations],
     options: Options,
-    engine: str = "micropython",
+    engine: str | None = None,
     port: str | None = None,
 ) -> Difference:
     """Each receiver's solutions, and the three-axis attitude from both."""
     check_mounts(options)
     difference, reference = Difference(), None
-    with open_solver(engine, documents(options), port) as firmware:
+    with open_solver(engine or default_engine(), documents(options), port) as firmware:
         for pair in paired(map(_as_on_board, blocks_a), map(_as_on_board, blocks_b)):
             theirs = firmware.solve_pair(pair)
             reference = reference or _following(options, firmware.dropped)
@@ -136,15 +137,25 @@ def diff_pair(
     return difference
 
 
-def diff_log(path: Path, limit: int | None = None, into: Difference | None = None) -> Difference:
+def diff_log(
+    path: Path,
+    limit: int | None = None,
+    into: Difference | None = None,
+    span_ms: tuple[int, int] | None = None,
+) -> Difference:
     """The solutions that a board logged, with the settings and antennas that it logged.
 
     Single epochs are compared, since the board's average may hold epochs that the log does not.
-    `limit` is on each receiver's epochs.
+    `limit` is on each receiver's epochs, and `span_ms` is the first and last time to compare.
     """
     difference = into or Difference()
     left = [limit, limit]
     for segment in segments(path):
+        if span_ms:
+            for payloads in (*segment.epochs, *segment.solutions, segment.orientations):
+                payloads[:] = [
+                    own for own in payloads if span_ms[0] <= time_ms_of(own) <= span_ms[1]
+                ]
         for receiver, epochs in enumerate(segment.epochs):
             if (room := left[receiver]) is not None:
                 del epochs[room:]

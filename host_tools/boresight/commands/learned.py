@@ -1,7 +1,7 @@
-"""What `calibrate` and `survey` share: their options and the file that they write."""
+"""What `calibrate` and `survey` share: their options, their input and the file that they write."""
 
 import argparse
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ from boresight.core.errors import warn
 
 if TYPE_CHECKING:
     from boresight.calibration import Calibration, Survey
+    from boresight.core.observations import Observations
 
 
 def add_arguments(parser: argparse.ArgumentParser, output_required: bool = False) -> None:
@@ -34,6 +35,10 @@ def prepare(arguments: argparse.Namespace, inputs: Sequence[Path]) -> tuple[str,
     guard_result(arguments.output, ".json", [*inputs, *arguments.orbits])
     name = arguments.name or (arguments.output or inputs[0]).stem
     return name, ", ".join(path.name for path in inputs)
+
+
+def blocks(arguments: argparse.Namespace, path: Path | Sequence[Path]) -> Iterator["Observations"]:
+    return options.read_blocks(arguments, path, arguments.receiver)
 
 
 def finish(

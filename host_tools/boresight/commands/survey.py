@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     from boresight.calibration import survey
 
     name, source = learned.prepare(arguments, arguments.inputs)
-    blocks = options.read_blocks(arguments, arguments.inputs, arguments.receiver)
+    blocks = learned.blocks(arguments, arguments.inputs)
     altitude_km = Altitude.FROM_POSITION if arguments.altitude_km is None else arguments.altitude_km
     found = survey(blocks, altitude_km, name=name, source=source)
     summary = {

@@ -39,7 +39,7 @@ class FirmwareSolver:
         self._interpreter = interpreter
         self._batch_bytes = batch_bytes
         self.dropped: list[tuple[str, ...]] = [(), ()]  # by receiver, as `dropped_bands` gives
-        interpreter.run((ONBOARD / "solve.py").read_text())
+        interpreter.run((ONBOARD / "solve.py").read_text(encoding="utf-8"))
         for name, content in documents.items():
             for at in range(0, len(content), batch_bytes):
                 piece = base64.b64encode(content[at : at + batch_bytes])

@@ -39,9 +39,9 @@ _DAMPING = 1.0  # per square radian; it matters only where the data say next to 
 _BRAKING, _MAX_MEAN_MISFIT = 64.0, 64.0
 _SLOPE_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # sharp bends in the slope do the same
 _MAX_WIDENING = 3.0
-_SHARED = 0.2  # of a satellite's error variance, the part that its bands have in common
-_SOUND_DBHZ = 42.0  # even a cheap antenna hears this at the typical cosine
-_LEEWAY_DB = 1.5  # for a day's changes in the common gain
+SHARED = 0.2  # of a satellite's error variance, the part that its bands have in common
+_SOUND_DBHZ = 40.5  # even a cheap antenna hears more than this at the typical cosine
+_LEEWAY_DB = 0.5  # below the file's own level there, if that is less
 _MAX_WEAK_SCALE = 4.0
 _CHUNK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
@@ -108,7 +108,7 @@ class _Signals:
                     share * own.sky_variance_at(rows.el_deg) + own.doubt_of(rows.sv) ** 2,
                     share,
                     np.full(len(share), index * len(COSINES)),
-                    _curves(own),
+                    curves_of(own),
                     counts,
                     epoch,
                     mean_dbhz,
@@ -158,10 +158,12 @@ def _fit(
     # What spoils a fit, such as trees or the wrong antenna file, hits neighbouring satellites
     # alike. Such errors do not average out, so sigma grows faster than the residuals.
     widened = scale * np.minimum((3 + scale) / 4, _MAX_WIDENING)
-    widened += np.minimum(scale, _MAX_WEAK_SCALE) * _weakness_db(signals, common_db) ** 2 / 2
-    widened *= 1 + _SHARED * (signals.by_epoch(signals.counts) / block.counts - 1)
+    doubt = _weakness_db(signals, common_db) ** 2 / 2
+    widened += np.minimum(scale, _MAX_WEAK_SCALE) * doubt
+    widened *= 1 + SHARED * (signals.by_epoch(signals.counts) / block.counts - 1)
     formal_deg = np.degrees(np.sqrt(spread * widened))
-    sigma_deg = np.hypot(formal_deg * antenna.sigma_percent, antenna.sigma_floor_cdeg) / 100
+    floor_cdeg = antenna.sigma_floor_cdeg * np.sqrt(1 + doubt)
+    sigma_deg = np.hypot(formal_deg * antenna.sigma_percent, floor_cdeg) / 100
     return boresight.T, np.minimum(sigma_deg, MAX_SIGMA_DEG)
 
 
@@ -172,7 +174,7 @@ def _weakness_db(signals: _Signals, common_db: Floats) -> Floats:
     than the file's. That pattern is smooth too, so the residuals hardly show it.
     """
     heard_dbhz = signals.mean_dbhz + common_db + signals.typical_gain_db
-    due_dbhz = np.minimum(signals.peak_dbhz + signals.typical_gain_db, _SOUND_DBHZ) - _LEEWAY_DB
+    due_dbhz = np.minimum(signals.peak_dbhz + signals.typical_gain_db - _LEEWAY_DB, _SOUND_DBHZ)
     order = np.argsort(-signals.counts, kind="stable")
     fullest = order[np.unique(signals.epoch[order], return_index=True)[1]]
     return np.asarray(np.clip((due_dbhz - heard_dbhz)[fullest], 0, _MAX_RESIDUAL_DB))
@@ -203,7 +205,7 @@ def _step(
     return turn, rise_db, np.maximum(squares - turn[0] * p - turn[1] * q, 0), spread
 
 
-def _curves(antenna: Antenna) -> Floats:
+def curves_of(antenna: Antenna) -> Floats:
     """Gain, its slope and the antenna's share of the noise variance, over COSINES."""
     gain_db = np.array(antenna.gain_cdb) / 100
     slope_db = np.pad(np.gradient(gain_db, COSINES), 2, "edge")

@@ -38,11 +38,11 @@ def solve(a: Attitudes, b: Attitudes, mounts: Floats) -> Orientations:
     variance *= np.maximum(chord**2 / (4 * variance.sum(axis=1)), 1)[:, None]
     outer = np.einsum("nki,nkj->nkij", measured, measured)
     information = np.einsum("nkij,nk->nij", np.eye(3) - outer, 1 / variance)
-    sigma_deg[solved] = _euler_sigma_deg(quaternion[solved], np.linalg.inv(information))
+    sigma_deg[solved] = euler_sigma_deg(quaternion[solved], np.linalg.inv(information))
     return Orientations(a, b, quaternion, sigma_deg)
 
 
-def _euler_sigma_deg(quaternion: Floats, covariance: Floats) -> Floats:
+def euler_sigma_deg(quaternion: Floats, covariance: Floats) -> Floats:
     """From the covariance of a small turn about east, north and up."""
     yaw, pitch, _ = np.radians(euler_deg_of(quaternion)).T
     ahead = np.stack([np.sin(yaw), np.cos(yaw), np.zeros_like(yaw)], axis=1)
@@ -52,3 +52,6 @@ def _euler_sigma_deg(quaternion: Floats, covariance: Floats) -> Floats:
     )
     variance = np.einsum("kni,nij,knj->nk", rates, covariance, rates)
     return np.asarray(np.minimum(np.degrees(np.sqrt(variance)), MAX_SIGMA_DEG))
+
+
+_euler_sigma_deg = euler_sigma_deg

@@ -34,11 +34,12 @@ BLOCK = banded(bands=BANDS, hours=1 / 120, epochs=30)[0]
 
 
 def patchy():
-    """Any set of bands in an epoch, with holes in them, at heights from the ground up."""
+    """Epochs with any set of bands and holes in them, some weak, at any height."""
     random = np.random.default_rng(3)
     absent = (random.random((len(BLOCK), 4)) < 0.5)[BLOCK.epoch_of_row]
     absent |= random.random(absent.shape) < 0.2
-    block = BLOCK.with_levels(np.where(absent, np.nan, BLOCK.levels_dbhz))
+    loss_db = np.resize([0, 0, 0, 8, 15], 30)[BLOCK.epoch_of_row, None]
+    block = BLOCK.with_levels(np.where(absent, np.nan, BLOCK.levels_dbhz - loss_db))
     return at_heights(block, np.resize([0.2, np.nan, 474.25, 479.999, 480, -0.4, 36_000], 30))
 
 
@@ -47,6 +48,7 @@ def patchy():
     [
         *(Options(method, TRUE) for method in METHODS),
         Options(antenna=TRUE.band("L5"), altitude_km=600),
+        Options(antenna=replace(TRUE, sigma_floor_cdeg=300), bands="L1,L5"),
         Options(antenna=TRUE.without(["L2"]), bands="L2,L6"),
         Options("thesis", TRUE.band("L2"), bands="L1,L5"),
     ],
@@ -121,3 +123,14 @@ def logged(folder, block, **more):
     formats.write(folder / "record.csv", [block])
     replay(folder / "record.csv", folder / "run", Options(antenna=TRUE), **more)
     return folder / "run" / "card"
+
+
+def test_a_card_from_orbit_is_checked_without_its_positions(tmp_path):
+    card = logged(
+        tmp_path, at_heights(BLOCK, np.linspace(465, 495, 30)), settings=b"log_position = no"
+    )
+    assert np.isnan(formats.read(card).positions[:, :2]).all()
+    difference = diff_log(card)
+    assert (difference.passed, difference.solved) == (True, 30)
+    assert diff_log(card, span_ms=BLOCK.time_ms[[3, 9]].tolist()).epochs == 7
+    assert set(formats.read(card).positions[:, 2]) == {460_000, 470_000, 480_000, 490_000}
