@@ -1,6 +1,8 @@
-"""PIPC between two emulated RP2040s at 125 MHz. With --plot FILE it also draws the throughput."""
+"""PIPC between two emulated RP2040s. With --plot FILE it also draws the throughput."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -16,9 +18,14 @@ from boresight.engines.rp2040 import pair
 from boresight.engines.rp2040.interpreter import ChipInterpreter, library_files
 
 BUS = pin_map()["bus"]
-DEFAULT_KWORDS_S, TOP_KWORDS_S = 2000, 15625
-EPOCH_BYTES, LARGEST_BYTES = 12 + 8 * 40, 528
-SIZES = (2, 8, 32, 64, 128, 256, LARGEST_BYTES)
+# cpu_mhz, where 0 follows the load, and bus_kwords_s
+SETTINGS = {
+    "Defaults, on the cell": (0, 2000),
+    "125 MHz": (125, 2000),
+    "125 MHz, top rate": (125, 15625),
+}
+EPOCH_BYTES, LARGEST_BYTES = 12 + 8 * 40, 920
+SIZES = (2, 8, 32, 64, 128, 256, 528, LARGEST_BYTES)
 # The PL022 runs at up to half the peripheral clock as a master, and a twelfth as a slave.
 SPI_MASTER_MB_S, SPI_SLAVE_MB_S = 125 / 2 / 8, 125 / 12 / 8
 
@@ -36,24 +43,20 @@ class Bench:
         self.rig = LedRig()
         self.trace: list[tuple[float, int]] = []
 
-    def attach(self, chips: pair.Chips) -> None:
+    def attach(self, chips: pair.Chips, mhz: int, kwords_s: int) -> None:
         self.chips = chips
         self.boards = [ChipInterpreter(chips, index) for index in (0, 1)]
-        source = (Path(__file__).parent / "onboard" / "traffic.py").read_text()
+        source = (Path(__file__).parent / "onboard" / "traffic.py").read_text("utf-8")
         for name, board in zip(BOARDS, self.boards, strict=True):
-            board.run(f"{source}\nnode = Node({name!r})")
+            board.run(f"{source}\nnode = Node({name!r}, {mhz}, {kwords_s})")
         self.errors = 0
         self.send(0, 2, 1)
 
-    def set_rate(self, kwords_s: int) -> None:
-        for board in self.boards:
-            board.run(f"node.bus.set_rate({kwords_s})")
-
-    def send(self, sender: int, size: int, count: int, gap_ms: int = 4) -> bool:
+    def send(self, sender: int, size: int, count: int, gap_ms: int = 8) -> bool:
         """Returns whether every message arrived, and nothing damaged did."""
         for record in (self.trace, *self.rig.led_us):
             record.clear()
-        duration_ms = 15 + count * (gap_ms + 2)
+        duration_ms = 30 + count * (gap_ms + 7)
         for index, board in enumerate(self.boards):
             board.begin(
                 f"node.exchange({size}, {count * (index == sender)}, {gap_ms}, {duration_ms})"
@@ -82,7 +85,7 @@ class Bench:
         return f"{np.median(spans_ms):.2f} ms (worst {spans_ms.max():.2f})"
 
     def sustained_mb_s(self, size: int) -> float:
-        assert self.send(0, size, 20, gap_ms=0)
+        assert self.send(0, size, 16, gap_ms=0)
         taken_us = self.rig.led_us[1]
         return size * (len(taken_us) - 1) / (taken_us[-1] - taken_us[0])
 
@@ -92,14 +95,21 @@ class Bench:
         while bad - good > 1:
             middle = (good + bad) // 2
             self.chips.delay(gpios, middle)
-            passed = all(self.send(sender, LARGEST_BYTES, 12, gap_ms=0) for sender in (0, 1))
+            passed = all(self.send(sender, LARGEST_BYTES, 8, gap_ms=0) for sender in (0, 1))
             good, bad = (middle, bad) if passed else (good, middle)
         self.chips.delay([], 0)
         return good
 
 
-def column(bench: Bench, kwords_s: int) -> dict[str, str]:
-    bench.set_rate(kwords_s)
+@contextmanager
+def open_bench(mhz: int, kwords_s: int) -> Iterator[Bench]:
+    bench, files = Bench(), [library_files(board) for board in BOARDS]
+    with pair.start(bench.rig, files, probe=lambda *change: bench.trace.append(change)) as chips:
+        bench.attach(chips, mhz, kwords_s)
+        yield bench
+
+
+def column(bench: Bench) -> dict[str, str]:
     request_us, burst_mb_s, _ = bench.one_transfer(LARGEST_BYTES)
     data = list(range(BUS["data"], BUS["data"] + BUS["width"]))
     return {
@@ -113,22 +123,24 @@ def column(bench: Bench, kwords_s: int) -> dict[str, str]:
     }
 
 
-def plot(bench: Bench, path: Path) -> None:
-    figure = Figure(figsize=(8, 5.4), layout="constrained")
+def curves(bench: Bench) -> tuple[list[float], list[float]]:
+    """MB/s for each of SIZES: on the wires, and sustained."""
+    return [bench.one_transfer(size)[2] for size in SIZES], list(map(bench.sustained_mb_s, SIZES))
+
+
+def plot(measured: dict[str, tuple[list[float], list[float]]], path: Path) -> None:
+    figure = Figure(figsize=(8, 5.8), layout="constrained")
     axes = figure.subplots()
-    for kwords_s, name in ((TOP_KWORDS_S, "top rate"), (DEFAULT_KWORDS_S, "default rate")):
-        bench.set_rate(kwords_s)
-        on_wire = [bench.one_transfer(size)[2] for size in SIZES]
-        (line,) = axes.loglog(SIZES, on_wire, "o-", label=f"PIPC, {name}: request to last word")
-        sustained = [bench.sustained_mb_s(size) for size in SIZES]
-        label = f"PIPC, {name}: task to task, CRC checked"
+    for name, (on_wire, sustained) in measured.items():
+        (line,) = axes.loglog(SIZES, on_wire, "o-", label=f"{name}: request to last word")
+        label = f"{name}: task to task, CRC checked"
         axes.loglog(SIZES, sustained, ".:", color=line.get_color(), label=label)
     thesis = [size / (6.6 + size / 16) for size in SIZES]
     axes.loglog(SIZES, thesis, color="grey", label="thesis's PIPC (16 MB/s, 6.6 µs access)")
     for limit, role, dashes in ((SPI_MASTER_MB_S, "master", "--"), (SPI_SLAVE_MB_S, "slave", "-.")):
         axes.axhline(limit, color="black", lw=1, ls=dashes, label=f"RP2040 SPI limit as {role}")
     axes.set(xlabel="Payload (bytes)", ylabel="Payload throughput (MB/s)")
-    axes.set_title("PIPC between two emulated RP2040s at 125 MHz")
+    axes.set_title("PIPC between two emulated RP2040s")
     axes.set_xticks(SIZES, [str(size) for size in SIZES])
     axes.grid(alpha=0.3)
     figure.legend(fontsize="small", loc="outside lower center", ncols=2)
@@ -139,23 +151,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, metavar="FILE")
     path = parser.parse_args().plot
-    bench = Bench()
-    files = [library_files(board) for board in BOARDS]
+    columns, measured = [], {}
     try:
-        with pair.start(
-            bench.rig, files, probe=lambda *change: bench.trace.append(change)
-        ) as chips:
-            bench.attach(chips)
-            default, top = column(bench, DEFAULT_KWORDS_S), column(bench, TOP_KWORDS_S)
-            if path:
-                plot(bench, path)
+        for name, settings in SETTINGS.items():
+            with open_bench(*settings) as bench:
+                if path:
+                    measured[name] = curves(bench)
+                columns.append(column(bench))
     except SetupError as error:
         print(f"Bus benchmark skipped: {error}")
         return
-    print(f"| PIPC | `bus_kwords_s = {DEFAULT_KWORDS_S}` | `bus_kwords_s = {TOP_KWORDS_S}` |")
-    print("|---|---|---|")
-    for name in default:
-        print(f"| {name} | {default[name]} | {top[name]} |")
+    if path:
+        plot(measured, path)
+    print(f"| PIPC | {' | '.join(SETTINGS)} |\n|---|---|---|---|")
+    for name in columns[0]:
+        print(f"| {name} | {' | '.join(each[name] for each in columns)} |")
 
 
 if __name__ == "__main__":

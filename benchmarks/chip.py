@@ -1,11 +1,10 @@
-"""The firmware's speed, load and heap on emulated RP2040s. bus.py has the bus's figures."""
+"""The whole firmware's load and heap on emulated RP2040s."""
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import parsing
 
 from boresight import antenna, simulation
 from boresight.analysis.check import check_log
@@ -15,14 +14,12 @@ from boresight.devices.oled import Oled
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.devices.sdcard import SdCard
-from boresight.engines import open_interpreter
 from boresight.engines.rp2040.pair import Chips
-from boresight.formats.messages import pack_epochs
 from boresight.formats.receivers import nmea
 from boresight.solving import Options, documents
 from boresight.testbed import cardimage, open_testbed
 
-Row = tuple[str, str, str]  # figure, target, measured
+Row = tuple[str, str]
 
 START_MS = 1_481_787_600_000  # the simulated sky then holds over 40 satellites for some minutes
 SETTLING_S = 15
@@ -39,47 +36,7 @@ def sky(satellites: int, seconds: int, preset: str = antenna.DEFAULT) -> Observa
     return block
 
 
-def parser_rows() -> Iterator[Row]:
-    bursts = list(nmea.encode(sky(40, 20)))
-    with open_interpreter("rp2040", "mcu0") as chip:
-        chip.run(parsing.LOAD + parsing.MEASURE)
-        spent_us, _, epochs = map(int, chip.run(f"measure({bursts!r})").split())
-    assert epochs >= len(bursts) - 1  # the last may still be open
-    yield (
-        "NMEA, bytes to finished epoch",
-        "4 µs a byte",
-        f"{spent_us / len(b''.join(bursts)):.2f} µs",
-    )
-
-
-def solver_rows() -> Iterator[Row]:
-    cases = (("thesis", "sap", 12, 0.3), ("thesis", "sap", 32, 0.5))
-    with open_interpreter("rp2040", "mcu1") as chip:
-        chip.run((Path(__file__).parent / "onboard" / "solvers.py").read_text())
-        for method, preset, satellites, target_ms in (
-            *cases,
-            ("likelihood", antenna.DEFAULT, 40, 3),
-        ):
-            epochs = list(pack_epochs(sky(satellites, 10, preset)))
-            files = documents(Options(method, antenna.load(preset)))
-            call = (
-                f"time_firmware({files['settings.txt']!r}, {files['antenna.json']!r}, {epochs!r})"
-            )
-            slowest_us, allocated, solved = map(int, chip.run(call).split())
-            assert solved == len(epochs)
-            yield (
-                f"`{method}` solve, epoch to unit vector, {satellites} satellites",
-                f"{target_ms} ms, no allocation",
-                f"{slowest_us / 1000:.3f} ms, {allocated} bytes",
-            )
-            if method == "thesis":
-                spent_us, *_, up = map(float, chip.run(f"time_floats({epochs[0]!r})").split())
-                assert up > np.cos(np.radians(20)), "the float solver is wrong"
-                yield "The same in float MicroPython", "", f"{spent_us / 1000:.1f} ms"
-
-
-def logging_rows(mhz: int) -> Iterator[Row]:
-    measuring_s = 180 if mhz == 125 else 60
+def logging_rows(mhz: str, measuring_s: int) -> Iterator[Row]:
     block = sky(40, SETTLING_S + measuring_s)
     files = documents(Options())
     files["settings.txt"] += f"cpu_mhz = {mhz}\nscreen_off_s = 1\nearliest_week = 0\n".encode()
@@ -100,21 +57,19 @@ def logging_rows(mhz: int) -> Iterator[Row]:
         cardimage.extract(image, card)
         health = check_log(card)
     assert health.epochs[0] == health.solutions == len(block) and not health.lost, health
-    for board in (0, 1):
-        figure = f"MCU{board} busy at {mhz} MHz: 1 Hz, 40 satellites, logging, screen off"
-        yield figure, "3%" if mhz == 125 else "", f"{busy[board]:.2%}"
-    for board in (0, 1) if mhz == 125 else ():
-        free_kb = ", ".join(f"{free / 1024:.1f}" for free in health.heap_free[board])
-        yield f"MCU{board} free heap, minute by minute", "80 KB, not shrinking", f"{free_kb} KB"
+    yield f"Awake with `cpu_mhz = {mhz}`", " | ".join(f"{share:.2%}" for share in busy)
+    if mhz == "auto":
+        minutes = (", ".join(f"{free / 1024:.1f}" for free in each) for each in health.heap_free)
+        yield "Free heap, minute by minute", " | ".join(f"{free_kb} KB" for free_kb in minutes)
 
 
 def main() -> None:
     try:
-        rows = [*parser_rows(), *solver_rows(), *logging_rows(125), *logging_rows(48)]
+        rows = [*logging_rows("auto", 180), *logging_rows("125", 60)]
     except SetupError as error:
         print(f"Chip benchmark skipped: {error}")
         return
-    print("| Figure | Target | Emulated |\n|---|---|---|")
+    print("| Logging 40 satellites at 1 Hz, screen off | MCU0 | MCU1 |\n|---|---|---|")
     for row in rows:
         print(f"| {' | '.join(row)} |")
 

@@ -5,6 +5,7 @@ import json
 
 from machine import Pin
 
+from core.clock import Clock
 from core.messages import EPOCH, MAX_PAYLOAD
 from core.queue import Queue
 from pipc.bus import Bus
@@ -15,7 +16,7 @@ from pipc.link import Link
 class Node:
     """The LED changes as each message is handed over, and as each one is taken."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, mhz: int, kwords_s: int) -> None:
         with open("board.json") as file:
             pins = json.load(file)
         self._led = Pin(pins[name]["led"], Pin.OUT, value=0)
@@ -23,8 +24,10 @@ class Node:
         fill_with_noise(self._payload, MAX_PAYLOAD, 1)
         wake = asyncio.ThreadSafeFlag()
         outbox, self._inbox = Queue(16384, wake), Queue(16384, asyncio.Event())
-        self.bus = Bus(pins["bus"], name == "mcu0", 2000, wake)
-        self.link = Link(self.bus, outbox, self._inbox.put, lambda name, detail: None)
+        clock = Clock(mhz)
+        bus = Bus(pins["bus"], name == "mcu0", kwords_s, wake, clock)
+        clock.start()
+        self.link = Link(bus, outbox, self._inbox.put, lambda name, detail: None)
         asyncio.create_task(self.link.run())
         asyncio.create_task(self._consume())
 
