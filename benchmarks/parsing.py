@@ -9,7 +9,8 @@ from boresight import formats
 from boresight.core.errors import SetupError
 from boresight.core.observations import Observations, sv_code
 from boresight.engines import open_interpreter
-from boresight.formats.receivers import nmea, stream, tsip, ubx
+from boresight.formats.bursts import bursts as captured
+from boresight.formats.receivers import nmea, tsip, ubx
 
 EPOCHS = 20
 
@@ -24,10 +25,8 @@ def used():
     print(gc.mem_alloc() - empty)
 gc.collect()
 empty = gc.mem_alloc()
-from gnss.comm import Comm, _unload_families
+from gnss.comm import Comm
 comm = Comm(uart, 0, Settings(), print, print, print)
-import gnss.families
-_unload_families()
 used()
 import gnss.ubx
 used()
@@ -74,7 +73,7 @@ def streams() -> Iterator[tuple[str, list[bytes]]]:
         ("NMEA, real: NEO-M9N, four systems", "captures/ublox-neo-m9n-nmea.log"),
     ):
         if (SHARED / "data" / name).exists():
-            bursts = islice(stream.bursts(SHARED / "data" / name), 1, 1 + EPOCHS)
+            bursts = islice(captured(SHARED / "data" / name), 1, 1 + EPOCHS)
             yield label, [burst for _, burst in bursts]
     esbc = SHARED / "data/records/esbc_2020-06-25.csv.gz"
     if esbc.exists():

@@ -207,7 +207,7 @@ class Comm(Task):
                 self._expected = self._set_up_due = True
                 self._calls_left = 0
             self._search.found(port.baud)
-            self.state = _FIX if port.parser.epochs.fix[HAS_FIX] else _NO_FIX
+            self.state = _FIX if port.parser.epochs.fields[HAS_FIX] else _NO_FIX
             if self._set_up_due and self._settings.configure_receiver and not self._steps:
                 self._set_up_due = False
                 self._steps = self._converse(True)

@@ -5,11 +5,11 @@ from array import array
 from micropython import const
 
 from core.messages import EPOCH, FLAG_FIX, FLAG_PROVISIONAL_TIME
-from gnss import sky
 from gnss.cadence import LAST_TOW_MS, LIKELY_STEP_MS, follow, new_cadence
 from gnss.clock import WEEK_MS, Clock, elapsed_ms
-from gnss.fixes import HAS_FIX, TOLD_MS, new_fix
+from gnss.fixes import FIRST_NOTES, HAS_FIX, TOLD_MS
 from gnss.sentences import ALL_FIELDS, DATED, KIND, NEXT_PART, OPENER, PROTOCOL, STATE
+from gnss.sky import TABLE_BYTES, clear, pack, stamp
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -40,11 +40,11 @@ class Epochs:
     def __init__(self, receiver: int, deliver: "Deliver") -> None:
         self.nmea_clock = Clock()
         self.binary_clock = Clock()
-        self.fields = array("i", [0] * ALL_FIELDS)  # see `sentences`; all decoders put rows here
+        # See `sentences`. All decoders put their rows here.
+        self.fields = array("i", FIRST_NOTES + (0,) * (ALL_FIELDS - len(FIRST_NOTES)))
         self.fields[PROTOCOL] = _NMEA
-        self.table = bytearray(sky.TABLE_BYTES)
+        self.table = bytearray(TABLE_BYTES)
         self.cadence = new_cadence()
-        self.fix = new_fix()
         self.sky_first = False  # whether NMEA's satellites come ahead of their time
         self.convert: "Callable[[bytearray], int] | None" = None  # TSIP's last step; gives flags
         self.delivered = 0
@@ -63,35 +63,37 @@ class Epochs:
 
         `again` says that the receiver has given this time before.
         """
-        fields = self.fields
         step = tow_ms - clock.tow_ms
         is_new = step >= _SAME_INSTANT_MS or step <= -_SAME_INSTANT_MS
-        if clock is self._clock:
-            state = fields[STATE]
-            on_nmea = clock is self.nmea_clock
-            if state == OPEN and (self._after_gap or (self.sky_first and not fields[DATED])):
-                fields[DATED] = self.sky_first = on_nmea and not again
-            else:
-                if self._after_gap:
-                    self.sky_first = False
-                if is_new and state == OPEN:
-                    if not clock.started:
-                        clock.tow_ms = (tow_ms - 1000) % WEEK_MS
-                    self._seal()
-                    if not fields[NEXT_PART]:
-                        self._send(DONE if self.sky_first else _UNOPENED)
-                elif is_new and state == DONE and not self.sky_first:
-                    fields[STATE] = _UNOPENED
-            self._after_gap = self._guessed = False
-        elif is_new and clock is self.nmea_clock:
-            self._binary_lead -= 1
-            if not self._binary_lead:
+        if clock is not self._clock:
+            self._binary_lead -= is_new and clock is self.nmea_clock
+            if not self._binary_lead and clock is self.nmea_clock:
                 self.use(_NMEA)
+        elif self.fields[STATE] == OPEN:
+            self._time_after_sky(tow_ms, is_new, again)
+        else:
+            if self._after_gap:
+                self.sky_first = False
+            if is_new and self.fields[STATE] == DONE and not self.sky_first:
+                self.fields[STATE] = _UNOPENED
+            self._after_gap = self._guessed = False
         if 0 <= step < 60_000:
             clock.tow_ms = tow_ms
         else:
             clock.move_to(tow_ms)
         clock.started = True
+
+    def _time_after_sky(self, tow_ms: int, is_new: bool, again: bool) -> None:
+        fields = self.fields
+        if self._after_gap or (self.sky_first and not fields[DATED]):
+            fields[DATED] = self.sky_first = fields[PROTOCOL] == _NMEA and not again
+        elif is_new:
+            if not self._clock.started:
+                self._clock.tow_ms = (tow_ms - 1000) % WEEK_MS
+            self._seal()
+            if not fields[NEXT_PART]:
+                self._send(DONE if self.sky_first else _UNOPENED)
+        self._after_gap = self._guessed = False
 
     def use(self, protocol: int) -> None:
         """Take satellites from this protocol. Binary decoders call it for each such message."""
@@ -120,10 +122,10 @@ class Epochs:
             self.close(False)
             self._clock.move_to((self._clock.tow_ms + self.cadence[LIKELY_STEP_MS]) % WEEK_MS)
             self._guessed = True
-            self.fix[TOLD_MS] = WEEK_MS
+            self.fields[TOLD_MS] = WEEK_MS
             state = _UNOPENED
         if state == _UNOPENED:
-            sky.clear(self.table)
+            clear(self.table)
             self.fields[OPENER] = self.fields[KIND]
         self.fields[STATE] = OPEN
 
@@ -147,23 +149,24 @@ class Epochs:
         return ended and fields[STATE] == OPEN and not self._guessed
 
     def close(self, wait_for_parts: bool) -> None:
+        state = self.fields[STATE]
         if wait_for_parts and self.fields[NEXT_PART]:
             return
-        if self.fields[STATE] == OPEN:
+        if state == OPEN:
             self._seal()
             self._send(DONE)
-        elif self.fields[STATE] == _HELD:
+        elif state == _HELD:
             self._send(_UNOPENED)
 
     def gap(self, long: bool) -> None:
         """The line has gone quiet. Some Garmins spread one set of sentences over seconds."""
         self.close(not long)
         self._after_gap = self.fields[STATE] != OPEN
-        self.fix[TOLD_MS] = WEEK_MS  # no time of day, so that the next one is news
+        self.fields[TOLD_MS] = WEEK_MS  # no time of day, so that the next one is news
 
     def _seal(self) -> None:
         clock = self._clock
-        flags = FLAG_FIX if self.fix[HAS_FIX] else 0
+        flags = FLAG_FIX if self.fields[HAS_FIX] else 0
         if clock is self.binary_clock:
             if not clock.week:
                 clock.borrow_week(self.nmea_clock)
@@ -172,7 +175,7 @@ class Epochs:
         if self._guessed or not clock.firm:
             flags |= FLAG_PROVISIONAL_TIME
         flags |= self.fields[PROTOCOL] << 8
-        sky.stamp(self.table, clock.tow_ms, clock.week, self._receiver, flags, self.fix)
+        stamp(self.table, clock.tow_ms, clock.week, self._receiver, flags, self.fields)
         self.fields[STATE] = _HELD
 
     def _send(self, state: int) -> None:
@@ -183,4 +186,4 @@ class Epochs:
         self.delivered += 1
         self.no_room += table[10]
         follow(self.cadence, table, self._clock.firm)
-        self._deliver(EPOCH, table, sky.pack(table))
+        self._deliver(EPOCH, table, pack(table))

@@ -1,17 +1,17 @@
 """The receiver's latest fix and position, and reading them from NMEA's RMC, GGA, GNS and ZDA."""
 
-from array import array
-
 import micropython
 from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from array import array
+
     from viper import ptr32
 
 UNKNOWN = const(0x3FFFFFFF)  # core.messages.UNKNOWN_COORDINATE
 
-# A `fix` starts with the position as an epoch holds it. All protocols share one.
+# The first notes in `fields`, which all protocols share. The position is as an epoch holds it.
 _LAT_UDEG = const(0)
 _HEIGHT_M = const(2)  # above the ellipsoid
 _FRESH = const(3)  # whether it has come since the last epoch; if not, the next is that epoch's time
@@ -27,9 +27,10 @@ NEW_DATE = const(2)
 
 _NO_TIME = const(100_000_000)
 _DATE_LIFE_MS = const(3_600_000)
+FIRST_NOTES = (UNKNOWN, UNKNOWN, UNKNOWN, 0, 0, 0, _NO_TIME, _NO_TIME)
 
 # As in `sentences`.
-_TIME = const(16)
+_TIME = const(29)
 _RESTS = const(59)
 _NEGATIVE = const(1_000_000_000)
 _EMPTY = const(1_070_000_000)
@@ -38,23 +39,19 @@ _GGA = const(0x474741)
 _ZDA = const(0x5A4441)
 
 
-def new_fix() -> "array[int]":
-    return array("i", (UNKNOWN, UNKNOWN, UNKNOWN, 0, 0, 0, _NO_TIME, _NO_TIME, 0, 0))
-
-
-def place(fix: "array[int]", lat_udeg: int, lon_udeg: int, height_m: int) -> None:
+def place(fields: "array[int]", lat_udeg: int, lon_udeg: int, height_m: int) -> None:
     """A coordinate that is out of range makes the position, or the height, unknown."""
     known = abs(lat_udeg) <= 90_000_000 and abs(lon_udeg) <= 180_000_000
-    fix[_LAT_UDEG] = lat_udeg if known else UNKNOWN
-    fix[_LAT_UDEG + 1] = lon_udeg
-    fix[_HEIGHT_M] = height_m if known and abs(height_m) < 100_000_000 else UNKNOWN
-    fix[_FRESH] = 1
+    fields[_LAT_UDEG] = lat_udeg if known else UNKNOWN
+    fields[_LAT_UDEG + 1] = lon_udeg
+    fields[_HEIGHT_M] = height_m if known and abs(height_m) < 100_000_000 else UNKNOWN
+    fields[_FRESH] = 1
 
 
 @micropython.viper
-def _locate(fields: ptr32, at: int, fix: ptr32, separation_at: int) -> int:
+def _locate(fields: ptr32, at: int, separation_at: int) -> int:
     """From ddmm.mm, N or S, dddmm.mm and E or W, at `at`. Minutes in 1e-5 stay under 2**24."""
-    fix[_FRESH] = 1
+    fields[_FRESH] = 1
     for axis in range(2):
         value = fields[at]
         degrees = value // 10_000
@@ -67,25 +64,25 @@ def _locate(fields: ptr32, at: int, fix: ptr32, separation_at: int) -> int:
             if minutes <= 6_000_000:
                 udeg = degrees * 1_000_000 + (minutes + 3) // 6
         if udeg > 90_000_000 << axis:
-            fix[_LAT_UDEG] = fix[_HEIGHT_M] = UNKNOWN
+            fields[_LAT_UDEG] = fields[_HEIGHT_M] = UNKNOWN
             return 0
-        fix[axis] = 0 - udeg if side >= 0x53 else udeg
+        fields[axis] = 0 - udeg if side >= 0x53 else udeg
         at += 2
     if separation_at:
         altitude = fields[_TIME + 8]
         separation = fields[separation_at]
-        fix[_HEIGHT_M] = UNKNOWN
+        fields[_HEIGHT_M] = UNKNOWN
         if altitude < _EMPTY:
             if altitude >= _NEGATIVE:
                 altitude = _NEGATIVE - altitude
             if separation >= _NEGATIVE:
                 separation = _NEGATIVE - separation if separation < _EMPTY else 0
-            fix[_HEIGHT_M] = (altitude + separation + 50) // 100
+            fields[_HEIGHT_M] = (altitude + separation + 50) // 100
     return 0
 
 
 @micropython.viper
-def take(fields: ptr32, name: int, fix: ptr32) -> int:
+def take(fields: ptr32, name: int) -> int:
     """Take the sentence in `fields`, and return any news. After NEW_TIME it must be taken again.
 
     A new time may end an epoch, which must not get the new position. The clock runs on by itself,
@@ -100,8 +97,8 @@ def take(fields: ptr32, name: int, fix: ptr32) -> int:
         # Only the day's last minute has a second 60.
         if hhmm - hours * 100 < 60 and ms < (61_000 if hhmm == 2359 else 60_000):
             utc_ms = (hhmm - hours * 40) * 60_000 + ms
-    fix[UTC_MS] = utc_ms
-    if utc_ms != _NO_TIME and utc_ms != fix[TOLD_MS]:
+    fields[UTC_MS] = utc_ms
+    if utc_ms != _NO_TIME and utc_ms != fields[TOLD_MS]:
         return NEW_TIME
     date = 0
     if name == _ZDA:
@@ -115,26 +112,26 @@ def take(fields: ptr32, name: int, fix: ptr32) -> int:
         at = _TIME + 1
         separation_at = _TIME + 9
         if name == _RMC:
-            placed = fix[HAS_FIX] = int(fields[_TIME + 1] == _EMPTY + 0x41)  # A
+            placed = fields[HAS_FIX] = int(fields[_TIME + 1] == _EMPTY + 0x41)  # A
             date = fields[_TIME + 8] // 100
             at += 1
             separation_at = 0
         elif name == _GGA:
             placed = int(status > 0 and status < 1000)
-            fix[HAS_FIX] = int(status > 0 and status < 600)  # 6 and up are not from satellites
+            fields[HAS_FIX] = int(status > 0 and status < 600)  # 6 and up are not from satellites
             separation_at += 1
         else:
             placed = int(status > _EMPTY and status != _EMPTY + 0x4E)  # N
         if placed and fields[at] != _EMPTY:
-            _locate(fields, at, fix, separation_at)
+            _locate(fields, at, separation_at)
         else:
-            fix[_LAT_UDEG] = fix[_HEIGHT_M] = UNKNOWN
+            fields[_LAT_UDEG] = fields[_HEIGHT_M] = UNKNOWN
     if not date or utc_ms == _NO_TIME:
         return 0
-    date = 2 * date + fix[HAS_FIX]
-    age_ms = utc_ms - fix[_DATED_MS]
-    if date == fix[DATE] and age_ms >= 0 and age_ms < _DATE_LIFE_MS:
+    date = 2 * date + fields[HAS_FIX]
+    age_ms = utc_ms - fields[_DATED_MS]
+    if date == fields[DATE] and age_ms >= 0 and age_ms < _DATE_LIFE_MS:
         return 0
-    fix[DATE] = date
-    fix[_DATED_MS] = utc_ms
+    fields[DATE] = date
+    fields[_DATED_MS] = utc_ms
     return NEW_DATE

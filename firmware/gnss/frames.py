@@ -1,4 +1,4 @@
-"""Where messages begin and end in a stream that mixes NMEA, UBX, TSIP and noise.
+"""Where binary messages begin and end in a stream that mixes NMEA, UBX, TSIP and noise.
 
 Each `*_end` function looks at the candidate that starts at `at`, with bytes up to `end`, and
 returns the position after the message, or one of the verdicts below.
@@ -9,52 +9,17 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from viper import ptr8, uint
+    from viper import ptr8
 
 UNFINISHED = const(0)
 NOISE = const(-1)
 BAD_CHECKSUM = const(-2)
 
-_MAX_NMEA_BYTES = const(200)
 MAX_UBX_BYTES = const(2576)  # NAV-SIG with 160 signals
 MAX_TSIP_BYTES = const(100)  # the identifier and the data, unstuffed
 
-_DOLLAR = const(0x24)
 _DLE = const(0x10)
 _ETX = const(0x03)
-_STAR = const(0x2A)
-
-
-@micropython.viper
-def nmea_end(data: ptr8, at: int, end: int) -> int:
-    """A sentence ends at its checksum, as some receivers drop the line end.
-
-    `data[end]` must be 0, which spares the inner loop a test.
-    """
-    limit = at + _MAX_NMEA_BYTES - 3
-    check = 0
-    byte = 0
-    while byte != _STAR:
-        check ^= byte
-        at += 1
-        byte = data[at]
-        while uint(byte - 0x2B) < uint(0x54):  # printable, and after `*`
-            check ^= byte
-            at += 1
-            byte = data[at]
-        if at > limit:
-            return NOISE
-        if at + 2 >= end:
-            return UNFINISHED
-        if byte < 0x20 or byte > _STAR or byte == _DOLLAR:
-            return NOISE
-    given = 0
-    end = at + 2
-    while at < end:
-        at += 1
-        byte = data[at] | 0x20
-        given = given * 16 + byte - (0x57 if byte > 0x60 else 0x30)
-    return at + 1 if given == check else BAD_CHECKSUM
 
 
 @micropython.viper

@@ -28,8 +28,8 @@ TRIMBLE_GNSS = const(1024)  # TSIP 0x5D
 IN_ROWS = const(16)  # in place of a signal ID: each row has its own, and no azimuth
 
 # Among the notes that share an array with the rows: tracked reports that were left out.
-UNKNOWN_SATELLITES = const(0)
-UNKNOWN_SIGNALS = const(1)
+UNKNOWN_SATELLITES = const(10)
+UNKNOWN_SIGNALS = const(11)
 
 _PLACES = const(1048)  # as in `sky`
 _SEEN = const(459)
@@ -43,7 +43,8 @@ _J = const(4 * 64)
 _S = const(5 * 64)
 _I = const(6 * 64)
 
-# Schemes, first number, last number, key of the first. The first match counts; common ones lead.
+# Schemes, first number, last number, key of the first. No two of a scheme overlap.
+# The common ones lead.
 # fmt: off
 _RANGES = array("H", (
     MIXED | SVINFO | NAV_SAT | TRIMBLE | TRIMBLE_GNSS, 1, 32, _G + 1,
@@ -59,8 +60,9 @@ _RANGES = array("H", (
     NAV_SAT, 0x701, 0x712, _I + 1,
     MIXED | SVINFO | TRIMBLE, 120, 158, _S + 20,
     MIXED | QZSS | SVINFO, 193, 202, _J + 1,
+    MIXED, 203, 263, _C + 3,
     QUECTEL, 193, 200, _J + 1,
-    MIXED | BEIDOU | QUECTEL | TRIMBLE_GNSS, 201, 263, _C + 1,
+    BEIDOU | QUECTEL | TRIMBLE_GNSS, 201, 263, _C + 1,
     MIXED | GALILEO, 301, 336, _E + 1,
     MIXED | BEIDOU | QUECTEL, 401, 463, _C + 1,
     MIXED | NAVIC, 901, 918, _I + 1,
@@ -77,7 +79,7 @@ _RANGES = array("H", (
     TRIMBLE_GNSS, 183, 183, _J + 1,
     TRIMBLE_GNSS, 192, 193, _J + 2,
     TRIMBLE_GNSS, 200, 200, _J + 4,
-    0,
+    0, 0, 0, 0,
 ))
 # fmt: on
 
@@ -105,20 +107,25 @@ def identify(rows: ptr32, at: int, end: int, scheme: int, table: ptr8) -> int:
     ranges = ptr16(_RANGES)
     bands = ptr8(_BANDS)
     words = ptr16(table)
-    repeated = 0
+    repeated = first = last = offset = 0
     while at < end:
         number = rows[at]
         number = (number >> 2) * 10_486 >> 18 if number < 400_000 else 0  # a hundredth
-        signal = rows[at + 2] if scheme >> 16 == IN_ROWS else scheme >> 16
+        signal = rows[at + 2] if scheme >> 20 else scheme >> 16  # IN_ROWS
         rows[at] = 0
-        entry = 0
-        while ranges[entry]:
-            if ranges[entry] & scheme and number <= ranges[entry + 2]:  # noqa: SIM102
-                if number >= ranges[entry + 1]:
-                    break
-            entry += 4
-        if ranges[entry]:
-            key = number - ranges[entry + 1] + ranges[entry + 3]
+        if (number - first | last - number) >> 31:  # not in the range of the row before
+            entry = 0
+            while ranges[entry] and not (
+                ranges[entry] & scheme
+                and ranges[entry + 1] <= number
+                and number <= ranges[entry + 2]
+            ):
+                entry += 4
+            first = ranges[entry + 1]
+            last = ranges[entry + 2]
+            offset = ranges[entry + 3] - first
+        if last:
+            key = number + offset
             band = bands[(key >> 6 << 4) + signal] - 0x30
             if band >= 0:
                 rows[at] = key | band << 9 | signal << 12

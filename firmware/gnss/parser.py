@@ -1,7 +1,8 @@
 """From bytes, in chunks of any size, to epochs.
 
 To spare the heap, each binary decoder is loaded when its first message comes. After that only
-`answer` allocates.
+`answer` allocates. What runs for every burst keeps its variables and stack within 11 words, as
+MicroPython takes a larger frame from the heap, and that search costs more than the call.
 """
 
 from micropython import const
@@ -10,7 +11,7 @@ from core.buffers import copy
 from gnss import frames
 from gnss.epochs import Epochs
 from gnss.nmea import Nmea
-from gnss.sentences import AFTER, HEARD, skim
+from gnss.sentences import AFTER, HEARD, NEWS, skim
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -23,8 +24,9 @@ _DOLLAR = const(0x24)
 _DLE = const(0x10)
 _ETX = const(0x03)
 _TSIP_NAMES = (0x41, 0x46, 0x47, 0x4A, 0x55, 0x5C, 0x5D, 0x84, 0x8F)
-CHUNK_BYTES = const(512)
+CHUNK_BYTES = const(1024)
 _CHUNK_AT = const(2576)  # frames.MAX_UBX_BYTES: an unfinished message is kept just before
+_SPARE_BYTES = const(6)  # that `skim` may look at beyond the last
 
 
 class Parser:
@@ -46,11 +48,11 @@ class Parser:
         self.awaited: "tuple[bytes, ...]" = ()  # the next message that starts so is the `answer`
         self.answer = b""
         # The byte before `_at` is the one that came before it in the stream, and `_end` holds 0.
-        self._window = bytearray(_CHUNK_AT + CHUNK_BYTES + 1)
+        self._window = bytearray(_CHUNK_AT + CHUNK_BYTES + _SPARE_BYTES)
         self._at = self._end = _CHUNK_AT
         self._fields = self.epochs.fields
-        self.space = memoryview(self._window)[_CHUNK_AT:-1]
-        self.prefixed_space = memoryview(self._window)[_CHUNK_AT - 1 : -1]
+        self.space = memoryview(self._window)[_CHUNK_AT:-_SPARE_BYTES]
+        self.prefixed_space = memoryview(self._window)[_CHUNK_AT - 1 : -_SPARE_BYTES]
 
     def set_earliest_week(self, week: int) -> None:
         self.epochs.nmea_clock.earliest_week = self.epochs.binary_clock.earliest_week = week
@@ -65,24 +67,26 @@ class Parser:
 
         `ended` says that no byte will follow these, so an unfinished message is noise.
         """
-        at, end = self._at, self._end
-        if at == _CHUNK_AT == end:
+        at = self._at
+        if at == _CHUNK_AT == self._end:
             return False
-        window, fields, epochs = self._window, self._fields, self.epochs
-        delivered = epochs.delivered
-        while at < end:
-            at = skim(window, at, fields, end, epochs.table, epochs.fix)
-            if at == end:
+        delivered = self.epochs.delivered
+        while at < self._end:
+            at = skim(self._window, at, self._fields, self._end, self.epochs.table)
+            if at == self._end:
                 break
-            if window[at] != _DOLLAR:
-                after = self._read_tsip(at) if window[at] == _DLE else self._read_ubx(at)
-            elif (after := fields[AFTER]) > 0:
-                self.nmea.read(window, at, after)
+            after = self._fields[AFTER]
+            if self._window[at] != _DOLLAR:
+                after = self._read_tsip(at) if self._window[at] == _DLE else self._read_ubx(at)
+            elif after > 0 and self._fields[NEWS]:
+                self.nmea.read_fix()
+            elif after > 0:
+                self.nmea.read_other(self._window, at, after)
             if after > 0:
                 if self.awaited:
                     self._keep_answer(at, after)
                 at = after
-                if epochs.delivered != delivered:
+                if self.epochs.delivered != delivered:
                     self._at = at
                     return True
             elif after == frames.UNFINISHED and not ended:
@@ -141,6 +145,10 @@ class Parser:
 
     def _keep(self, at: int) -> None:
         """Move what is left to just before `space`."""
-        self._at = _CHUNK_AT - (self._end - at)
-        self._end = copy(self._window, self._at - 1, self._window, at - 1, self._end - at + 1)
-        self._window[_CHUNK_AT] = 0
+        window, size = self._window, self._end - at
+        self._at, self._end = _CHUNK_AT - size, _CHUNK_AT
+        if size:
+            copy(window, _CHUNK_AT - size - 1, window, at - 1, size + 1)
+        else:
+            window[_CHUNK_AT - 1] = window[at - 1]
+        window[_CHUNK_AT] = 0

@@ -24,7 +24,8 @@ _GIVE_UP_MS = const(3000)  # on a rate that has worked
 _LONG_MESSAGE_BYTES = const(800)
 _FIFO_BYTES = const(24)  # come from the UART at a time
 _PROMPT_GAP_MS = const(10)
-_CHUNKS_AT_ONCE = const(5)  # so that a flood holds up no other task
+_RAW_BYTES = const(512)  # in one message
+_CHUNKS_AT_ONCE = const(3)  # so that a flood holds up no other task
 _LONG_AGO_MS = const(60_000)
 
 
@@ -157,8 +158,7 @@ class Port:
         """Returns how many were read. Asking for more than are waiting would block."""
         if self.quiet_ms:
             self._note_burst(size)
-        if size > CHUNK_BYTES:
-            size = CHUNK_BYTES
+        size = min(size, _RAW_BYTES if self.raw_log else CHUNK_BYTES)
         if self._before_cut > 0:
             size = min(size, self._before_cut)
             self._before_cut -= size

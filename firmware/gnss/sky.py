@@ -91,15 +91,14 @@ def add(rows: ptr32, at: int, table: ptr8, end: int, newer: int) -> int:
         at += 4
         if not key:
             continue
-        if cn0 >= 10_000:
-            cn0 = 0
-        if el >= NEGATIVE:
-            el = NEGATIVE - el
-        if el < -9000 or el > 9000 or az > 36_000 or not el | az:
-            el = 0
-            az = _UNKNOWN_AZ
-        elif az == 36_000:
-            az = 0
+        if (9999 - cn0 | 9000 - el | 35_999 - az) >> 31 or not el | az:  # one test for most rows
+            cn0 = cn0 if cn0 < 10_000 else 0
+            el = el if el < NEGATIVE else NEGATIVE - el
+            if el < -9000 or el > 9000 or az > 36_000 or not el | az:
+                el = 0
+                az = _UNKNOWN_AZ
+            elif az == 36_000:
+                az = 0
         name = key >> 6 & 7 | (key & 63) << 8
         place = table[_PLACES + (key & 511)]
         if not place or place > table[_COUNT_BYTE] or words[_SATELLITE + 4 * place] != name:
@@ -139,20 +138,20 @@ def add(rows: ptr32, at: int, table: ptr8, end: int, newer: int) -> int:
 
 
 @micropython.viper
-def stamp(table: ptr32, tow_ms: int, week: int, receiver: int, flags: int, fix: ptr32) -> int:
+def stamp(table: ptr32, tow_ms: int, week: int, receiver: int, flags: int, fields: ptr32) -> int:
     """Complete the header, and note the position. `flags` has the protocol as its high byte."""
     words = ptr16(table)
-    if fix[_FRESH]:
-        fix[_FRESH] = 0
-        fix[_PLACED_MS] = tow_ms
-    age_ms = tow_ms - fix[_PLACED_MS]
-    if fix[0] != _UNKNOWN_COORDINATE and age_ms >= 0 and age_ms <= _POSITION_LIFE_MS:
+    if fields[_FRESH]:
+        fields[_FRESH] = 0
+        fields[_PLACED_MS] = tow_ms
+    age_ms = tow_ms - fields[_PLACED_MS]
+    if fields[0] != _UNKNOWN_COORDINATE and age_ms >= 0 and age_ms <= _POSITION_LIFE_MS:
         flags |= _FLAG_POSITION
-        table[_POSITION // 2] = fix[0]
-        table[_POSITION // 2 + 1] = fix[1]
-        table[_POSITION // 2 + 2] = fix[2]
+        table[_POSITION // 2] = fields[0]
+        table[_POSITION // 2 + 1] = fields[1]
+        table[_POSITION // 2 + 2] = fields[2]
     else:
-        fix[0] = fix[2] = _UNKNOWN_COORDINATE
+        fields[0] = fields[2] = _UNKNOWN_COORDINATE
     table[0] = tow_ms
     words[2] = week
     words[3] = words[3] & 0xFF00 | receiver

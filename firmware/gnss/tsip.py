@@ -18,7 +18,7 @@ from gnss.sky import ABSENT, NEGATIVE, add
 
 _DB_HZ = const(0x08)  # in the last of the four option bytes
 _DATA = const(2)  # where the data starts in `packet`
-_ROW = const(19)  # sentences.FIRST_ROW
+_ROW = const(32)  # sentences.FIRST_ROW
 _AMU_LIMIT = const(3000)  # hundredths; no level in AMU is this high
 _STALE_S = const(90)
 _DIRECTION_LIFE_S = const(600)
@@ -115,7 +115,7 @@ class Tsip:
         elif name == 0x8F and size == 17 and packet[_DATA] == 0xAB:
             self._timing()
         elif name == 0x46 and size == 2 and byte_before != 0x10:
-            self._epochs.fix[HAS_FIX] = packet[_DATA] in (
+            self._epochs.fields[HAS_FIX] = packet[_DATA] in (
                 0x00,
                 0xBB,
             )  # 0xBB: a timing receiver's fix
@@ -148,14 +148,14 @@ class Tsip:
         packet = self.packet
         lat_udeg = _radians_udeg(packet, at, size) if valid else UNKNOWN
         lon_udeg = _radians_udeg(packet, at + size, size)
-        place(self._epochs.fix, lat_udeg, lon_udeg, fixed(packet, at + 2 * size, 0, size))
+        place(self._epochs.fields, lat_udeg, lon_udeg, fixed(packet, at + 2 * size, 0, size))
 
     def _in_semicircles(self, at: int, valid: bool) -> None:
         packet = self.packet
         lat_udeg = _semicircles_udeg(packet, at) if valid else UNKNOWN
         high, low = _high_half(packet, at + 8), packet[at + 10] << 8 | packet[at + 11]
         height_m = high * 65 + (high * 536 + low + 500) // 1000  # from millimetres
-        place(self._epochs.fix, lat_udeg, _semicircles_udeg(packet, at + 4), height_m)
+        place(self._epochs.fields, lat_udeg, _semicircles_udeg(packet, at + 4), height_m)
 
     def _timing(self) -> None:
         packet = self.packet

@@ -61,12 +61,12 @@ class TsipV1:
             if packet[_DATA + 15] & 2 and week < 0x8000 and _tow_ms(packet, _DATA) >= 0:
                 self._week, self._tow_ms = week, _tow_ms(packet, _DATA)
         elif name == 0xA111 and size >= 31:
-            fix = self._epochs.fix
-            fix[HAS_FIX] = 1 <= packet[_DATA + 1] <= 2
-            valid = fix[HAS_FIX] and not packet[_DATA] & 2  # else it is in X, Y and Z
+            fields = self._epochs.fields
+            fields[HAS_FIX] = 1 <= packet[_DATA + 1] <= 2
+            valid = fields[HAS_FIX] and not packet[_DATA] & 2  # else it is in X, Y and Z
             lat_udeg = _coordinate_udeg(packet, _DATA + 2) if valid else UNKNOWN
             height_m = fixed(packet, _DATA + 18, 0, 8)
-            place(fix, lat_udeg, _coordinate_udeg(packet, _DATA + 10), height_m)
+            place(fields, lat_udeg, _coordinate_udeg(packet, _DATA + 10), height_m)
 
     def _signal(self, packet: bytearray) -> None:
         epochs, rows = self._epochs, self._epochs.fields

@@ -133,7 +133,7 @@ class Ubx:
             if data[at + 11] & 3 == 3:
                 self._date(data, at + 4)
             self._fix(data, at + 20)
-            self._position(data, at + 24, epochs.fix[HAS_FIX], data[at + 20] != 2)
+            self._position(data, at + 24, epochs.fields[HAS_FIX], data[at + 20] != 2)
         elif name == _POSLLH:
             close = not data[at + 23] and _divided(data, at + 20, 1000) <= _WORST_ACCURACY_M
             self._position(data, at + 4, close, True)
@@ -156,12 +156,12 @@ class Ubx:
 
     def _fix(self, data: bytearray, at: int) -> None:
         """The type of fix, then flags whose lowest bit says that it is good."""
-        self._epochs.fix[HAS_FIX] = 2 <= data[at] <= 5 and data[at + 1] & 1 == 1
+        self._epochs.fields[HAS_FIX] = 2 <= data[at] <= 5 and data[at + 1] & 1 == 1
 
     def _position(self, data: bytearray, at: int, valid: int, has_height: int) -> None:
         lat_udeg = _divided(data, at + 4, 10) if valid else UNKNOWN
         height_m = _divided(data, at + 8, 1000) if has_height else UNKNOWN
-        place(self._epochs.fix, lat_udeg, _divided(data, at, 10), height_m)
+        place(self._epochs.fields, lat_udeg, _divided(data, at, 10), height_m)
 
     def _satellites(self, name: int, data: bytearray, at: int) -> None:
         epochs = self._epochs

@@ -1,3 +1,6 @@
+from functools import reduce
+from operator import xor
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -37,6 +40,10 @@ def seconds(epochs):
 def test_the_talker_decides_the_numbering(talker, names):
     for number, name in names.items():
         assert list(sky_of(gsv(number, talker=talker))) == ([name] if name else [])
+
+
+def test_a_number_does_not_depend_on_the_one_before_it():
+    assert list(sky_of(gsv(203, 202, 110, 5, talker="GN"))) == ["C03", "J10", "G05"]
 
 
 def test_quectel_s_system_id_decides_for_its_own_talker():
@@ -184,6 +191,17 @@ def test_noise_costs_only_the_sentences_that_it_hits(hits, with_gaps):
             listener.gap(long=False)
     heard = {epoch.time_ms: epoch.sky for epoch in listener.gap().epochs}
     assert heard == {time_ms: sky for time_ms, sky in expected.items() if sky}
+
+
+@given(
+    st.text("0123456789,,,.-+N /", max_size=30), st.sampled_from(["GPGSV,", "GPGGA", "GPXXX", ""])
+)
+def test_the_checksum_is_judged_rightly_whatever_the_fields_hold(text, name):
+    body = name + text
+    for flaw, failures in ((0, 0), (1, 1), (0x30, 1)):
+        sentence = b"$%s*%02X\r\n" % (body.encode(), reduce(xor, body.encode(), flaw))
+        parser = Listener().feed(sentence).parser
+        assert (parser.checksum_failures, parser.heard_message()) == (failures, not failures)
 
 
 def test_txbuf_warnings_are_counted():

@@ -168,6 +168,10 @@ def test_constants_that_are_repeated_to_be_inlined_match_their_sources():
             f"fixes.{name}": f"sentences.{name}"
             for name in ("_RESTS", "_NEGATIVE", "_EMPTY", "_RMC", "_GGA", "_ZDA")
         },
+        **{
+            f"sentences._{name}": f"frames.{name}"
+            for name in ("UNFINISHED", "NOISE", "BAD_CHECKSUM")
+        },
         "sentences._NMEA": "epochs._NMEA",
         "sentences._UNOPENED": "epochs._UNOPENED",
         "sentences._OPEN": "epochs.OPEN",
