@@ -9,6 +9,7 @@ from boresight.formats.files import PathLike
 from boresight.formats.given import Given
 from boresight.formats.receivers import census
 from boresight.formats.receivers.assembly import Assembler
+from boresight.formats.receivers.census import contents as contents
 from boresight.formats.receivers.dates import backdate
 from boresight.formats.receivers.epochs import is_tracked
 from boresight.formats.receivers.framing import Batch, Framer, Message, pieces, read_batches

@@ -4,6 +4,7 @@ import io
 import struct
 from binascii import crc_hqx
 from math import radians
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,11 +19,11 @@ from boresight.core.observations import WEEK_MS, sv_name
 from boresight.formats.receivers import stream, ubx
 from boresight.formats.receivers.assembly import Assembler
 from boresight.formats.receivers.framing import Batch, Framer
-from support.data import shared
 from support.streams import assert_possible, banded, levels, sent, unbanded
 
 WEEK, TOW_MS = 2304, 216_000_000
 TIME_MS = WEEK * WEEK_MS + TOW_MS
+ORBITS = Path(__file__).parents[1] / "cases/orbits.rnx"
 RANGE_M = 21_000_000.5
 
 
@@ -160,7 +161,7 @@ def test_an_auxiliary_antenna_and_scrambled_measurements_are_not_taken():
 )
 def test_orbits_and_the_receivers_own_fix_give_the_directions(tmp_path, data):
     (tmp_path / "a").write_bytes(data)
-    assert unbanded(formats.read(tmp_path / "a", orbits=[shared("cases/orbits.rnx")])) == [
+    assert unbanded(formats.read(tmp_path / "a", orbits=[ORBITS])) == [
         (TIME_MS, {"G01": (95.72, 64.41, {"L1": 41, "L2": 37}), "G02": (323.39, 81.89, {"L1": 42})})
     ]
 
