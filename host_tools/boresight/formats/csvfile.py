@@ -186,8 +186,8 @@ def _lines(block: Observations, with_bands: bool, with_position: bool) -> bytes:
 
 def _compact(time_ms: Ints) -> Ints | range:
     """Evenly spaced times, as nearly all are, in memory that does not grow with their number."""
-    steps_ms = np.unique(np.diff(time_ms))
-    if len(steps_ms) != 1 or steps_ms[0] < 0:
+    steps_ms = np.diff(time_ms)
+    if not len(steps_ms) or steps_ms[0] <= 0 or (steps_ms != steps_ms[0]).any():
         return time_ms
     return range(time_ms[0], time_ms[-1] + 1, steps_ms[0])
 

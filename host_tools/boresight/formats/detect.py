@@ -115,6 +115,8 @@ def _by_first_lines(path: PathLike, head: bytes, text: str) -> str | None:
         return "rinex" if kind == "O" else "orbits"
     if _SP3.match(text):
         return "orbits"
+    if head.startswith(b"$") and framing.holds_messages(head[:1000]):
+        return "stream"  # at once, as a search for a table's header is slow
     return "android" if _ANDROID.search(text[:8192]) else None
 
 

@@ -37,7 +37,7 @@ def watched(name: str, blocks: Iterable[Observations], by_age: bool) -> Iterator
     for block in rest:
         dated = block.time_ms[block.time_ms >= WEEK_MS]
         if len(dated):
-            _check(name, int(dated[0]), {SYSTEMS[i] for i in np.unique(block.sv >> 8)}, by_age)
+            _check(name, int(dated[0]), {SYSTEMS[i] for i in set((block.sv >> 8).tolist())}, by_age)
         yield block
         if len(dated):
             break
