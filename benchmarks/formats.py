@@ -119,7 +119,7 @@ def beside_gpsdecode(folder: Path) -> None:
         write(path, 8)
         race(f"Read eight hours, {label}", path, [sys.executable, "-c", READER, path])
         write(path, 4)
-        convert = [sys.executable, "-m", "boresight", "convert", path, "-o", table]
+        convert = [sys.executable, "-m", "boresight", "convert", str(path), "-o", str(table)]
         race(f"`convert` four hours, {label}", path, convert)
 
 

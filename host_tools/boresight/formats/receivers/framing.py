@@ -115,9 +115,8 @@ class Framer:
         starts, ends = starts[is_free & is_right], ends[is_free & is_right]
 
         if not self._message_end:
-            self._lead = (self._lead + window.data[: starts[0] - 1 if len(starts) else settled])[
-                -8:
-            ]
+            lead = window.data[: starts[0] - 1 if len(starts) else settled]
+            self._lead = (self._lead + lead)[-8:]
             self.starts_cut = bool(_SENTENCE_TAIL.search(self._lead))
         if last_ends := [*spans[-1:], *(ends[-1:] + 3).tolist()]:
             self._message_end = offset + max(last_ends)
@@ -133,7 +132,9 @@ class Framer:
         messages: list[Message] = []
         spans: list[int] = []
         end_before = self._message_end - self._offset
-        for start in window.openings(marks):
+        openings = window.openings(marks)
+        after_sentence = set(sentence_ends.tolist()) if openings else set()
+        for start in openings:
             if start < end_before:
                 continue
             protocol, end, content = self._message_at(window, start)
@@ -143,7 +144,7 @@ class Framer:
                 messages.append((protocol, self._offset + start, content))
                 spans += start, end
                 end_before = end
-            elif protocol == UBX and (start == end_before or start in sentence_ends):
+            elif protocol == UBX and (start == end_before or start in after_sentence):
                 self.damaged += 1  # elsewhere the mark may be chance
         return messages, spans, len(window.data)
 

@@ -11,11 +11,7 @@ import numpy as np
 from boresight.core.geometry import Floats
 from boresight.core.observations import WEEK_MS
 from boresight.formats.receivers import nmea_clock, nmea_rounds
-from boresight.formats.receivers.epochs import (
-    SAME_TIME_MS,
-    Position,
-    Seen,
-)
+from boresight.formats.receivers.epochs import SAME_TIME_MS, Position, Seen
 from boresight.formats.receivers.fields import Fields, Table, code
 from boresight.formats.receivers.framing import NMEA, Batch
 from boresight.formats.receivers.nmea_rounds import Guesser, Rounds
@@ -105,10 +101,8 @@ class Reader:
         states = self._batch_states
         row = int(np.searchsorted(states["serial"], self._batch_start + place)) - 1
         clock_ms = int(states["time_ms"][row])
-        if (
-            SAME_TIME_MS <= (clock_ms - time_ms) % WEEK_MS < WEEK_MS // 2
-            and states["is_dated"][row]
-        ):
+        is_later = SAME_TIME_MS <= (clock_ms - time_ms) % WEEK_MS < WEEK_MS // 2
+        if is_later and states["is_dated"][row]:
             row = max(int(np.searchsorted(states["instant"], states["instant"][row])) - 1, 0)
         return clock_ms, tuple(states["position"][row].tolist())
 

@@ -9,7 +9,7 @@ from boresight.formats.files import PathLike
 from boresight.formats.given import Given
 from boresight.formats.receivers import census
 from boresight.formats.receivers.assembly import Assembler
-from boresight.formats.receivers.census import contents as contents
+from boresight.formats.receivers.census import contents as contents  # a released name
 from boresight.formats.receivers.dates import backdate
 from boresight.formats.receivers.epochs import is_tracked
 from boresight.formats.receivers.framing import Batch, Framer, Message, pieces, read_batches
@@ -39,9 +39,8 @@ def read_blocks(path: PathLike, given: Given | None = None) -> Iterator[Observat
     if given.orbits and census.holds_raw(path):
         from boresight.formats.receivers import raw
 
-        return raw.read_blocks(
-            path, chain.from_iterable(_skies(path, Assembler(is_raw=True))), given
-        )
+        skies = chain.from_iterable(_skies(path, Assembler(is_raw=True)))
+        return raw.read_blocks(path, skies, given)
     return backdate(map(observations, _skies(path, Assembler(given.earliest_week))))
 
 
