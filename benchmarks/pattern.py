@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from records import GRACE, JUMPS, SHARED, Record, present
+from records import GRACE, JUMPS, LAEGREF_01, SHARED, Record, present
 from scipy.spatial.transform import Rotation
 from simulated import table
 
@@ -67,6 +67,14 @@ def real_rows() -> Iterator[list[str]]:
         yield held_out(scored, calibrate(others).antenna)
     first = ORBIT.first_half()
     yield held_out(ORBIT.second_half(), calibrate([([first.read()], first.moving_truth())]).antenna)
+
+
+def site_as_pattern_db() -> float:
+    """A still antenna at a lopsided site, said to have turned: none of that followed the body."""
+    day = LAEGREF_01.read()
+    parts = np.array_split(np.arange(len(day)), 6)
+    found = calibrate([([day.epochs(own)], (60 * turn, 0, 0)) for turn, own in enumerate(parts)])
+    return found.antenna.patterns["L1"].lopsided_cdb / 100
 
 
 def reference_row(jump: Record) -> list[str]:
@@ -142,6 +150,7 @@ def main() -> None:
         heads = "Lopsided", "Nodes", "Left by the round curve"
         round_heads = "`solve`: median error / sigma", "Beyond three sigma"
         table("Record", *heads, "Left by the pattern", *round_heads, rows=real_rows())
+        print(f"{LAEGREF_01.label} at six made-up headings: {site_as_pattern_db():.2f} dB\n")
         references += map(reference_row, JUMPS)
     table("Record", "Boresight", "Whole turn", rows=references)
 

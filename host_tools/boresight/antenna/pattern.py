@@ -102,7 +102,7 @@ class Grid:
     @cached_property
     def _nodes_db(self) -> Floats:
         nodes = np.frombuffer(self.front + self.back, np.uint8).astype(float)
-        return (self.zero_cdb + self.step_cdb * nodes) / 100
+        return np.asarray((self.zero_cdb + self.step_cdb * nodes) / 100)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     files = [own for own in attitudes if isinstance(own, str)]
     name, source = learned.prepare(arguments, inputs)
     refuse_overwrite(arguments.output, filter(None, [*files, arguments.motion]))
-    records = (options.read_blocks(arguments, path, arguments.receiver) for path in inputs)
+    records = (learned.blocks(arguments, path) for path in inputs)
     found = calibrate(
         zip(records, attitudes, strict=True),
         Altitude.FROM_POSITION if arguments.altitude_km is None else arguments.altitude_km,

@@ -9,24 +9,20 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boresight.commands import attitude, options
+from boresight.commands.scenario import scenario_from
 from boresight.core.errors import InputError
 
 if TYPE_CHECKING:
-    from boresight.simulation import Receiver, Scenario, Sensors
-    from boresight.simulation.places import Place
-    from boresight.simulation.pointing import Pointing
+    from boresight.simulation import Scenario
 
 EXAMPLE = """boresight simulate -o sky.nmea --attitude 200,45 --minutes 10 --seed 1
   boresight simulate -o leo.ubx --orbit 500,97.4 --tumble 2 --minutes 95
   boresight simulate -o hand.csv --by-hand --lopsided 2 --minutes 15"""
-
-_GPS_ONLY = (".gps", ".tsip")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--uncalibrated",
         action="store_true",
         help="satellites that the antenna file has not measured differ in power, as real ones do; "
-        "so does the compass, by tens of microtesla",
+        "and the compass is off by tens of microtesla",
     )
     options.add_bands(parser, default="L1")
     add("--lopsided", type=float, metavar="DB", help="make the pattern this far from round, RMS")
@@ -96,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the body's top points, and antenna A with it unless mounted otherwise "
         "(default: 0,90); or the body's YAW,PITCH,ROLL",
     )
-    add("--by-hand", action="store_true", help="turned every way, as to calibrate; with --motion")
+    add("--by-hand", action="store_true", help="turn it every way; implies --motion")
     add("--nadir", action="store_true", help="in orbit: bottom to the Earth, nose along the flight")
     add("--tumble", type=float, metavar="DEG_S", help="turn steadily, starting from --attitude")
     add(
@@ -113,7 +109,7 @@ def run(arguments: argparse.Namespace) -> int:
     from boresight.simulation import simulate_motion
     from boresight.simulation.saving import beside, file_names, save
 
-    scenario, output = _scenario(arguments), arguments.output
+    scenario, output = scenario_from(arguments), arguments.output
     names = [file_names(output, index) for index in range(len(scenario.receivers))]
     made = [] if arguments.lopsided is None else range(len(names))
     antennas = [beside(output, "antenna.json", index) for index in made]
@@ -158,100 +154,6 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _scenario(arguments: argparse.Namespace) -> "Scenario":
-    from boresight.core.gpstime import day_number, gps_from_utc
-    from boresight.simulation import Scenario
-
-    gps_only = arguments.output.name.lower().removesuffix(".gz").endswith(_GPS_ONLY)
-    systems = (arguments.systems or ("G" if gps_only else "GREC")).upper().replace(",", "")
-    start_ms = None
-    if start := arguments.start:
-        time_of_day_s = (start.hour * 60 + start.minute) * 60 + start.second
-        start_ms = gps_from_utc(
-            day_number(start.year, start.month, start.day), time_of_day_s * 1000
-        )
-    receivers = _receivers(arguments)
-    return Scenario(
-        minutes=arguments.minutes,
-        rate_hz=arguments.rate_hz,
-        start_ms=start_ms,
-        place=_place(arguments),
-        pointing=_pointing(arguments),
-        receivers=receivers,
-        systems=systems,
-        noise=arguments.noise,
-        uncalibrated=arguments.uncalibrated,
-        seed=arguments.seed,
-        bands=arguments.bands or Scenario.bands,
-        sensors=_sensors(arguments, receivers[0]),
-        positions=arguments.positions,
-    )
-
-
-def _place(arguments: argparse.Namespace) -> "Place":
-    from boresight.formats.files import read_text
-    from boresight.simulation import CircularOrbit, Site, TleOrbit, Trees
-
-    horizon = {} if arguments.horizon_deg is None else {"horizon_deg": arguments.horizon_deg}
-    if not (arguments.orbit or arguments.tle):
-        trees = tuple(Trees(*numbers) for numbers in arguments.trees)
-        return replace(Site(*arguments.site or ()), trees=trees, **horizon)
-    if horizon or arguments.trees:
-        raise InputError("--horizon-deg and --trees are for a site on the ground, not an orbit")
-    if arguments.tle:
-        return TleOrbit(read_text(arguments.tle), str(arguments.tle))
-    return CircularOrbit(*arguments.orbit)
-
-
-def _pointing(arguments: argparse.Namespace) -> "Pointing":
-    from boresight.simulation import ByHand, Fixed, Nadir, Tumbling
-
-    angles_deg = arguments.attitude or ()
-    for name, chosen in (("--nadir", arguments.nadir), ("--by-hand", arguments.by_hand)):
-        if chosen and (angles_deg or arguments.tumble is not None):
-            raise InputError(f"{name} sets the whole attitude; leave out --attitude and --tumble")
-    if arguments.nadir and arguments.by_hand:
-        raise InputError("give --nadir or --by-hand, not both")
-    start = Fixed.from_euler(*angles_deg) if len(angles_deg) == 3 else Fixed(*angles_deg)
-    if arguments.tumble is None:
-        if arguments.tumble_axis:
-            raise InputError("--tumble-axis needs a rate: add --tumble")
-        return (
-            Nadir() if arguments.nadir else ByHand(arguments.seed) if arguments.by_hand else start
-        )
-    if not abs(arguments.tumble) <= 90:
-        raise InputError("the tumble rate must be at most 90 degrees a second")
-    return Tumbling(arguments.tumble, axis=arguments.tumble_axis or Tumbling.axis, **vars(start))
-
-
-def _receivers(arguments: argparse.Namespace) -> tuple["Receiver", ...]:
-    from boresight import antenna
-    from boresight.simulation import Receiver, lopsided
-
-    a = Receiver(antenna.load(arguments.antenna or antenna.DEFAULT), arguments.mount_a or (0, 90))
-    receivers = [a]
-    if arguments.mount_b or arguments.antenna_b:
-        like_a = replace(a.antenna, patterns={})  # a pattern belongs to one place on the body
-        antenna_b = antenna.load(arguments.antenna_b) if arguments.antenna_b else like_a
-        receivers.append(Receiver(antenna_b, arguments.mount_b or a.mount))
-    if arguments.lopsided is None:
-        return tuple(receivers)
-    return tuple(
-        replace(own, antenna=lopsided(own.antenna, arguments.lopsided, seed, own.mount))
-        for seed, own in enumerate(receivers, 2 * arguments.unit)
-    )
-
-
-def _sensors(arguments: argparse.Namespace, receiver: "Receiver") -> "Sensors | None":
-    from boresight.simulation.motion import raw_compass
-    from boresight.simulation.scenario import Sensors
-
-    if not (arguments.motion or arguments.by_hand):
-        return None
-    raw = arguments.uncalibrated and not receiver.antenna.compass
-    return Sensors(compass=raw_compass(arguments.unit) if raw else None)
-
-
 def _solve_words(
     arguments: argparse.Namespace,
     scenario: "Scenario",
@@ -259,11 +161,10 @@ def _solve_words(
     antennas: list[Path],
 ) -> list[str | Path]:
     three_axes = arguments.mount_b is not None
-    antenna, antenna_b, *_ = (
-        [*antennas, None] if antennas else (arguments.antenna, arguments.antenna_b)
-    )
-    words = ["boresight", "solve", *(record for record, _ in names[: 1 + three_axes])]
-    words += ["--truth", names[0][1]]
+    given = [arguments.antenna, arguments.antenna_b]
+    antenna, antenna_b = antennas + given[len(antennas) :]
+    words: list[str | Path] = [record for record, _ in names[: 1 + three_axes]]
+    words = ["boresight", "solve", *words, "--truth", names[0][1]]
     if antenna:
         words += ["--antenna", antenna]
     if scenario.place.altitude_km and not (scenario.positions or scenario.sensors):

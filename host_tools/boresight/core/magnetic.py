@@ -41,7 +41,7 @@ def field_ut(position: Floats, time_ms: Ints | int) -> Floats:
         own = known & (start == year)
         places, which = np.unique(rows[own], axis=0, return_inverse=True)
         chunks = (_at_ends(places[at : at + _CHUNK], year) for at in range(0, len(places), _CHUNK))
-        first, last = np.concatenate(list(chunks), axis=1)[:, which]
+        first, last = np.concatenate(list(chunks), axis=1)[:, which.ravel()]
         field[own] = first + (last - first) * share[own, None]
     return field.reshape(np.shape(position))
 

@@ -35,7 +35,7 @@ def limits_of(
     """The weightiest first."""
     limits = _of_the_record(analysis) + _of_the_file(analysis) + _of_the_tracker(body)
     if residuals and residuals.looks >= _LEAST_LOOKS:
-        limits += _of_the_site(residuals) + _of_the_antenna(residuals)
+        limits += _of_the_site(residuals) + _of_the_antenna(analysis, residuals)
     elif residuals:
         evidence = f"They are {rms(residuals.residual_db):.1f} dB (RMS) from the antenna file."
         advice = "A record of some hours would tell whether the antenna or the site is the cause."
@@ -123,7 +123,7 @@ def _of_the_site(residuals: Residuals) -> list[Limit]:
     return limits
 
 
-def _of_the_antenna(residuals: Residuals) -> list[Limit]:
+def _of_the_antenna(analysis: Analysis, residuals: Residuals) -> list[Limit]:
     limits = []
     relearn = "Learn this antenna’s own file with `boresight survey` or `boresight calibrate`."
     if (pattern_db := float(np.std(residuals.pattern_db))) > _NOTABLE_DB:
@@ -143,7 +143,8 @@ def _of_the_antenna(residuals: Residuals) -> list[Limit]:
     evidence = f"Levels wander by {noise_db:.1f} dB, which no calibration removes."
     limits.append(Limit("Multipath and receiver noise", evidence, weight=noise_db))
     cosines = np.array([1, 0.5])
-    drop_db = -np.diff(residuals.antenna.gain_at(cosines) + residuals.curve(cosines))[0]
+    antenna = analysis.options.antenna.band(residuals.band)
+    drop_db = -np.diff(antenna.gain_at(cosines) + residuals.curve(cosines))[0]
     if drop_db < _FLAT_DB and residuals.angle_deg.min() < 15:
         evidence = f"Its gain falls by only {drop_db:.1f} dB from the axis to 60°."
         advice = "A narrower beam, such as `boresight antenna` designs, tells angles apart better."

@@ -1,7 +1,7 @@
 """Filling the page. The template escapes everything, so the user's text stays text."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from importlib import resources
 
 import jinja2
@@ -13,17 +13,18 @@ from boresight.analysis.statistics import summarise
 from boresight.antenna.link_budget import HIGHEST_GROUND_KM
 from boresight.core.geometry import azimuth_elevation
 from boresight.core.gpstime import utc_datetime
-from boresight.core.observations import SYSTEM_NAMES, SYSTEMS, WEEK_MS
+from boresight.core.observations import BANDS, SYSTEM_NAMES, SYSTEMS, WEEK_MS
 from boresight.report.analysis import Analysis
 from boresight.report.answer import Answer, answer
 from boresight.report.attitude_plots import attitude_plots
 from boresight.report.bands import band_figures
 from boresight.report.body import body_figures
 from boresight.report.body_plots import body_plots
-from boresight.report.canvas import TimeAxis, look
+from boresight.report.canvas import Plot, TimeAxis, look
 from boresight.report.firmware import Comparison
 from boresight.report.pattern_plots import pattern_plots
 from boresight.report.record_plots import firmware_plot, health_plot
+from boresight.report.residuals import Residuals
 from boresight.report.signal_plots import signal_plots
 
 _MOST_INCIDENTS = 40
@@ -51,7 +52,7 @@ def render(
             "attitude": attitude_plots(analysis, time) if solved else [],
             "body": body_plots(analysis, time) if body and solved else [],
             "pattern": pattern_plots(analysis.options),
-            "signals": signal_plots(analysis, residuals) if residuals else [],
+            "signals": _signal_plots(analysis, residuals),
             "firmware": [firmware_plot(firmware, time)] if firmware.solved else [],
             "health": [health_plot(analysis, health, time)],
         }
@@ -83,6 +84,16 @@ def render(
         more_incidents=max(len(incidents) - _MOST_INCIDENTS, 0),
     )
     return page, words
+
+
+def _signal_plots(analysis: Analysis, bands: Mapping[str, Residuals]) -> list[Plot]:
+    """Every band's, with single satellites on the first alone."""
+    named = analysis.sample.bands != BANDS[:1]
+    return [
+        replace(plot, title=f"{plot.title}, on {name}") if named else plot
+        for place, (name, residuals) in enumerate(bands.items())
+        for plot in signal_plots(analysis, residuals, by_satellite=not place)
+    ]
 
 
 def _template() -> jinja2.Template:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 
-from boresight.antenna import Antenna
 from boresight.core.geometry import Floats, Ints, angle_deg
-from boresight.core.observations import Observations
+from boresight.core.observations import BANDS, Observations
 from boresight.core.orientations import in_body
 from boresight.reference.bands import by_band
 from boresight.reference.likelihood import corrected_db
@@ -34,7 +33,6 @@ class Residuals:
     """
 
     block: Observations  # on one band
-    antenna: Antenna  # on that band
     angle_deg: Floats  # from the reference boresight
     common_dbhz: float  # the usual level on axis
     gain_db: Floats  # the level less sky, satellite offset and the epoch's common gain
@@ -44,6 +42,7 @@ class Residuals:
     pattern_db: Floats
     power_db: Floats
     sky_db: Floats
+    band: str = BANDS[0]  # whose tables in the antenna file were used
 
     @property
     def noise_db(self) -> Floats:
@@ -121,7 +120,6 @@ def residuals_of(analysis: Analysis, band: str | None = None) -> Residuals | Non
     power_db = _median_by(block.sv, residual_db - pattern_db - sky_db)
     return Residuals(
         block,
-        antenna,
         angle_deg(block.sight, boresight),
         float(np.median(level_db - gain_db - residual_db)),
         gain_db + residual_db,
@@ -131,6 +129,7 @@ def residuals_of(analysis: Analysis, band: str | None = None) -> Residuals | Non
         pattern_db,
         power_db,
         sky_db,
+        name,
     )
 
 

@@ -1,16 +1,13 @@
 """Plots of single satellites' signals."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from itertools import islice
-
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from boresight.antenna import Antenna
 from boresight.core.geometry import Floats
-from boresight.core.observations import BANDS, sv_name
+from boresight.core.observations import sv_name
 from boresight.report.analysis import Analysis
 from boresight.report.canvas import (
     BLUE,
@@ -34,18 +31,12 @@ _COLUMNS = 14
 _MOST_PANELS = 210
 
 
-def signal_plots(analysis: Analysis, bands: Mapping[str, Residuals]) -> list[Plot]:
-    """Two plots for each band, and single satellites on the first."""
+def signal_plots(analysis: Analysis, residuals: Residuals, by_satellite: bool = True) -> list[Plot]:
+    antenna = analysis.options.antenna.band(residuals.band)
     source = "the mean solution" if analysis.fixed else "each epoch’s solution"
     source = source if analysis.truth is None else "the truth"
-    drawn = [
-        (name, plot) for name, own in bands.items() for plot in (_sky(own), _gain(own, source))
-    ]
-    drawn += [(name, _angles(own, source)) for name, own in islice(bands.items(), 1)]
-    named = analysis.sample.bands != BANDS[:1]
-    return [
-        replace(plot, title=f"{plot.title}, on {name}") if named else plot for name, plot in drawn
-    ]
+    plots = [_sky(residuals), _gain(residuals, antenna, source)]
+    return [*plots, _angles(residuals, antenna, source)] if by_satellite else plots
 
 
 def _sky(residuals: Residuals) -> Plot:
@@ -75,7 +66,7 @@ def _sky(residuals: Residuals) -> Plot:
     return finish(figure, "Sky plot of residuals", caption)
 
 
-def _gain(residuals: Residuals, source: str) -> Plot:
+def _gain(residuals: Residuals, antenna: Antenna, source: str) -> Plot:
     figure = Figure(figsize=(HALF, 4.4))
     axes = figure.add_subplot()
     # The common gain was taken out epoch by epoch; its usual value puts the dB-Hz back.
@@ -95,7 +86,7 @@ def _gain(residuals: Residuals, source: str) -> Plot:
 
     def curve(angle_deg: Floats, fitted: bool) -> tuple[Floats, Floats]:
         cosine = np.cos(np.radians(angle_deg))
-        gain_db = residuals.antenna.gain_at(cosine) + fitted * residuals.curve(cosine)
+        gain_db = antenna.gain_at(cosine) + fitted * residuals.curve(cosine)
         return angle_deg, gain_db + residuals.common_dbhz
 
     seen_deg = np.linspace(*np.quantile(residuals.angle_deg, [0.001, 0.999]))
@@ -111,10 +102,10 @@ def _gain(residuals: Residuals, source: str) -> Plot:
     return finish(figure, "C/N0 against off-boresight angle", caption)
 
 
-def _angles(residuals: Residuals, source: str) -> Plot:
+def _angles(residuals: Residuals, antenna: Antenna, source: str) -> Plot:
     """The panels are cells of one plot, since a hundred real ones take seconds to draw."""
     angles_deg = np.linspace(120, 0, 241)
-    rising_db = np.maximum.accumulate(residuals.antenna.gain_at(np.cos(np.radians(angles_deg))))
+    rising_db = np.maximum.accumulate(antenna.gain_at(np.cos(np.radians(angles_deg))))
     measured_deg = np.interp(residuals.gain_db, rising_db, angles_deg)
     codes, panel = np.unique(residuals.block.sv, return_inverse=True)
     codes = codes[:_MOST_PANELS]

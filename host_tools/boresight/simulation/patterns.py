@@ -49,7 +49,7 @@ def _pattern(antenna: Antenna, size_db: float, seed: list[int], axis: Floats) ->
     def gain_db(sight: Floats) -> Floats:
         own = sight @ own_axes.T
         round_part = np.interp(own[:, 2], _HEARD[:, 0, 2], rings.mean(axis=1))
-        return antenna.gain_at(own[:, 2]) + scale_db * (ripple(own) - round_part)
+        return np.asarray(antenna.gain_at(own[:, 2]) + scale_db * (ripple(own) - round_part))
 
     def noise_db(sight: Floats) -> Floats:
         return antenna.noise_at(sight @ axis, np.array(45.0))

@@ -18,7 +18,7 @@ _ROUNDS = 4
 
 def readings_at(motion: Motion, time_ms: Ints) -> Floats:
     """The compass between its samples, or NaN where it has none near."""
-    motion = motion.samples(~np.isnan(motion.compass_ut).any(axis=1))
+    motion = motion.samples(~np.isnan(motion.compass_ut.sum(axis=1)))
     if len(motion) < 2:
         return np.full((len(time_ms), 3), np.nan)
     after = np.clip(np.searchsorted(motion.time_ms, time_ms), 1, len(motion) - 1)

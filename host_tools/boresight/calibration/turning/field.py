@@ -81,7 +81,7 @@ def _broad_layers(rows: Rows) -> tuple[dict[float, Floats], Floats]:
     parts = [*body, membership(which, len(seen)), *(_site(rows, own) for own in BROAD_DEG)]
     widths = [part.shape[1] for part in parts]
     own = slice(sum(widths[: len(body)]))
-    sums = _centred_sums(rows, sparse.hstack([*parts, rows.level_db[:, None]], format="csr"))
+    sums = _centred_sums(rows, _beside([*parts, sparse.csr_array(rows.level_db[:, None])]))
     without = [*(sums.sum(axis=0) - sums), sums.sum(axis=0)]
 
     def solved(sizes_db: tuple[float, ...]) -> Floats:
@@ -93,7 +93,7 @@ def _broad_layers(rows: Rows) -> tuple[dict[float, Floats], Floats]:
         pairs = zip(factors, without, strict=True)
         return np.array([linalg.cho_solve(factor, each[-1, :-1])[own] for factor, each in pairs])
 
-    design = sparse.hstack(body, format="csr")
+    design = _beside(body)
     trials = map(solved, product(*_BROAD_DB))
     heights_db = min(trials, key=lambda heights_db: _misfit(rows, heights_db @ design.T))
     layers = np.split(heights_db[-1], np.cumsum(widths[: len(body) - 1]))
@@ -117,7 +117,7 @@ def _centred_sums(rows: Rows, columns: sparse.csr_array) -> Floats:
 def _fine_layer(rows: Rows, fitted_db: Floats, spacing_deg: float) -> tuple[Floats, Floats] | None:
     """Its heights and what it adds to `fitted_db`, or None if it foretells nothing."""
     body = bumps(rows.body, spacing_deg)
-    design = sparse.hstack([body, _site(rows, spacing_deg)], format="csr")
+    design = _beside([body, _site(rows, spacing_deg)])
     freedom = np.where(np.arange(design.shape[1]) < body.shape[1], 1, _SITE_FREEDOM)
     weighted = sparse.csr_array(design.multiply(rows.weight[:, None]))
     normals = [weighted[rows.fold == n].T @ design[rows.fold == n] for n in range(FOLDS)]
@@ -130,7 +130,7 @@ def _fine_layer(rows: Rows, fitted_db: Floats, spacing_deg: float) -> tuple[Floa
 
     best, least = None, (1 - _LEAST_GAIN) * _misfit(rows, fitted_db)
     for size_db in _FINE_DB:
-        prior = sparse.diags_array((size_db * freedom) ** -2.0)
+        prior = sparse.csr_array(sparse.diags((size_db * freedom) ** -2.0))
         pairs = zip(normals, rights, strict=True)
         heights_db = np.array([_solve(normal + prior, right) for normal, right in pairs])
         heights_db = heights_db[:, : body.shape[1]]
@@ -144,7 +144,11 @@ def _fine_layer(rows: Rows, fitted_db: Floats, spacing_deg: float) -> tuple[Floa
 
 
 def _solve(normal: sparse.csr_array, right: Floats) -> Floats:
-    return np.asarray(cg(normal, right, rtol=1e-5, M=sparse.diags_array(1 / normal.diagonal()))[0])
+    return np.asarray(cg(normal, right, atol=0, M=sparse.diags(1 / normal.diagonal()))[0])
+
+
+def _beside(parts: list[sparse.csr_array]) -> sparse.csr_array:
+    return sparse.csr_array(sparse.hstack(parts, format="csr"))
 
 
 def _site(rows: Rows, spacing_deg: float) -> sparse.csr_array:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,7 +77,9 @@ class TurningSample(Sample):
 
     def epochs(self, which: Bools | slice) -> Self:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        arrays = {name: own[which] for name, own in columns.items() if isinstance(own, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: own[which] for name, own in columns.items() if isinstance(own, np.ndarray)
+        }
         return replace(self, block=self.block.epochs(which), **arrays)
 
 
@@ -120,7 +122,7 @@ def _folds(clock_s: Floats) -> Ints:
     """Long runs, so that an error seldom lasts from one fold into another."""
     runs = FOLDS * _ROUNDS_OF_FOLDS
     return np.asarray(
-        np.searchsorted(np.linspace(*clock_s[[0, -1]], runs + 1)[1:-1], clock_s) % FOLDS
+        np.searchsorted(np.linspace(clock_s[0], clock_s[-1], runs + 1)[1:-1], clock_s) % FOLDS
     )
 
 
