@@ -4,10 +4,12 @@ import sys
 
 import records
 
-from boresight import antenna, formats
+from boresight import antenna
 from boresight.analysis.diffing import Difference, diff
 from boresight.calibration import calibrate
 from boresight.solving import METHODS, Options
+
+MOST_EPOCHS = 3000  # of each record
 
 
 def main() -> int:
@@ -24,7 +26,8 @@ def main() -> int:
         into = totals.setdefault(("likelihood", "its own, on all bands"), Difference())
         diff(blocks, Options(antenna=own), into=into)
     for record in (*plain, *records.JUMPS):
-        blocks = list(formats.read_blocks(records.SHARED / "data" / record.file))
+        whole = record.read()
+        blocks = [whole.epochs(slice(None, None, -(-len(whole) // MOST_EPOCHS)))]
         antennas = {f"`{name}`": antenna.load(name) for name in antenna.PRESETS}
         attitude = record.moving_truth() if record in records.JUMPS else record.attitude
         own = calibrate([(blocks, attitude)], record.altitude_km).antenna

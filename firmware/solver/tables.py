@@ -35,7 +35,6 @@ _GAIN_BIAS = const(1 << 18)  # see `linearise` in gauss_newton.py
 _SLOPE_BIAS = const(1 << 16)
 _UNKNOWN = (0, 0, 0, 20, 100)  # the entry of a system that the file does not have
 _SOUND_CDB = const(4050)  # see `_weakness_db` in the host's likelihood.py
-_LEEWAY_CDB = const(50)
 _BAND_BYTES = const(4500)  # the most that a band's tables and signals take
 
 _MASKS = (2859, 9115)  # the thesis's: over 1.2 AMU, and 0.02 radians above the horizon
@@ -183,7 +182,7 @@ def _add_band(fit: "Likelihood", index: int, band: Band) -> None:
 
     pattern = words(3 * 65 + 3)
     size = _fill_pattern(pattern, band.gain_cdb, band.noise_cdb)
-    due_cdb = min(band.peak_cdb - _LEEWAY_CDB, _SOUND_CDB - band.gain_cdb[TYPICAL_NODE])
+    due_cdb = min(band.peak_cdb, _SOUND_CDB - band.gain_cdb[TYPICAL_NODE])
     pattern[-3:] = array("i", (min(band.noise_cdb) ** 2, size, 40 * due_cdb))
     elevations = words(4 * 20)  # the last node is a spare for interpolation
     for node, sky_cdb in enumerate(band.sky_cdb):

@@ -41,7 +41,6 @@ _SLOPE_SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16  # sharp bends in the slope do
 _MAX_WIDENING = 3.0
 SHARED = 0.2  # of a satellite's error variance, the part that its bands have in common
 _SOUND_DBHZ = 40.5  # even a cheap antenna hears more than this at the typical cosine
-_LEEWAY_DB = 0.5  # below the file's own level there, if that is less
 _MAX_WEAK_SCALE = 4.0
 _CHUNK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
@@ -168,13 +167,13 @@ def _fit(
 
 
 def _weakness_db(signals: _Signals, common_db: Floats) -> Floats:
-    """Per epoch, how far its fullest band is below what a sound antenna under open sky hears.
+    """Per epoch, how far its fullest band is below both the file's level and a sound one.
 
     An antenna that is covered, or hears the sky through its side or back, has some other pattern
     than the file's. That pattern is smooth too, so the residuals hardly show it.
     """
     heard_dbhz = signals.mean_dbhz + common_db + signals.typical_gain_db
-    due_dbhz = np.minimum(signals.peak_dbhz + signals.typical_gain_db - _LEEWAY_DB, _SOUND_DBHZ)
+    due_dbhz = np.minimum(signals.peak_dbhz + signals.typical_gain_db, _SOUND_DBHZ)
     order = np.argsort(-signals.counts, kind="stable")
     fullest = order[np.unique(signals.epoch[order], return_index=True)[1]]
     return np.asarray(np.clip((due_dbhz - heard_dbhz)[fullest], 0, _MAX_RESIDUAL_DB))
