@@ -1,8 +1,10 @@
 """Bytes to finished epochs on the emulated RP2040 at 125 MHz, and the heap that it takes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 from records import SHARED
 
 from boresight import formats
@@ -14,7 +16,7 @@ from boresight.formats.receivers import nmea, tsip, ubx
 
 EPOCHS = 20
 
-# The heap once a receiver has been set up, and then with each binary decoder loaded.
+# The heap of the task, and then with each binary decoder loaded.
 LOAD = """
 import asyncio, gc, io, machine, time
 import core.buffers, core.messages, core.task
@@ -46,8 +48,8 @@ def play(parser, bursts):
                 pass
         parser.parse(True)
         parser.epochs.gap(False)
-def measure(bursts):
-    bursts = [io.BytesIO(burst) for burst in bursts]
+bursts = []
+def measure():
     parser = Parser(0, lambda kind, payload, size: None)
     play(parser, [bursts.pop(0)])  # loads the decoder
     gc.collect()
@@ -57,6 +59,7 @@ def measure(bursts):
     spent = time.ticks_diff(time.ticks_us(), start)
     allocated = gc.mem_alloc() - before
     print(spent, allocated, parser.epochs.delivered - 1)
+    bursts.clear()
 """
 
 
@@ -67,10 +70,18 @@ def made_up(systems: str) -> Observations:
     return Observations.from_epochs((1_482_000_000_000 + 1000 * n, rows) for n in range(EPOCHS))
 
 
+def with_l5(block: Observations) -> Observations:
+    """And with a position."""
+    other_dbhz = block.cn0_dbhz[:, None] + [np.nan, -3, np.nan]
+    position = np.tile([47.478, 8.365, 730.0], (len(block), 1))
+    return replace(block, other_dbhz=other_dbhz, position=position)
+
+
 def streams() -> Iterator[tuple[str, list[bytes]]]:
     for label, name in (
         ("NMEA, real: sph1 (MT3339), 12 satellites", "records/sph1_2019-01-10.nmea.gz"),
         ("NMEA, real: NEO-M9N, four systems", "captures/ublox-neo-m9n-nmea.log"),
+        ("NMEA, real: ZED-F9P, two bands", "captures/ublox-zed-f9p-nmea.log"),
     ):
         if (SHARED / "data" / name).exists():
             bursts = islice(captured(SHARED / "data" / name), 1, 1 + EPOCHS)
@@ -80,7 +91,10 @@ def streams() -> Iterator[tuple[str, list[bytes]]]:
         block = next(formats.read_blocks(esbc)).epochs(slice(EPOCHS))
         yield "NMEA with decimals, encoded from esbc", list(nmea.encode(block))
     yield "NMEA, made up, 40 satellites", list(nmea.encode(made_up("GREC")))
+    two_bands = with_l5(made_up("GJEC"))
+    yield "NMEA, made up, 40 on two bands", list(nmea.encode(two_bands))
     yield "UBX, made up, 40 satellites", list(ubx.encode(made_up("GREC")))
+    yield "UBX, made up, 40 on two bands", list(ubx.encode(two_bands))
     yield "TSIP, made up, 10 satellites", list(tsip.encode(made_up("G")))
 
 
@@ -92,7 +106,9 @@ def main() -> None:
             print("| Stream | Bytes an epoch | ms an epoch | µs a byte | Bytes allocated |")
             print("|---|---|---|---|---|")
             for label, bursts in streams():
-                spent_us, allocated, epochs = map(int, chip.run(f"measure({bursts!r})").split())
+                for burst in bursts:  # all at once they would not fit the chip's compiler
+                    chip.run(f"bursts.append(io.BytesIO({burst!r}))")
+                spent_us, allocated, epochs = map(int, chip.run("measure()").split())
                 size = sum(map(len, bursts[1:]))
                 print(
                     f"| {label} | {size // epochs} | {spent_us / epochs / 1000:.2f} "

@@ -75,7 +75,7 @@ class Comm(Task):
         self._steps: "Steps | None" = None  # the conversation under way
         self._search = Search()
         self._wanted: "tuple[object, ...]" = ()  # the settings that bear on the set-up
-        self._set_up_due = False
+        self._set_up_due = self._hurried = False
         self._expected = index == 0  # whether silence is yet to be reported
         self._woken = self._polled = time.ticks_ms()
         self._polls_left = 0
@@ -92,7 +92,7 @@ class Comm(Task):
         port = self._port
         port.parser.set_earliest_week(settings.earliest_week)
         port.raw_log = settings.raw_log
-        port.prompt = settings.track or settings.output != "none"
+        port.prompt = self._hurried or settings.track or settings.output != "none"
         self._settings = settings
         wanted = tuple(getattr(settings, name) for name in _SET_UP_BY)
         if wanted != self._wanted:
@@ -141,6 +141,10 @@ class Comm(Task):
             if self._port.waiting():
                 self._polls_left = _TRIES
             self._poll_tsip()
+
+    def be_prompt(self) -> None:
+        """From now on, whatever the settings, poll often enough to know when each burst begins."""
+        self._hurried = self._port.prompt = True
 
     def burst_age_ms(self) -> int:
         """While an epoch is being delivered: at least this long ago its burst began; or -1."""

@@ -28,7 +28,7 @@ _BAUD_PER_HZ = const(11520)  # carries 40 satellites in GSV, with RMC and GGA
 _CONFIRM_MS = const(2500)
 _REPLY_MS = const(1500)  # a reply may wait behind a whole burst
 _TRIES = const(3)  # of each question, and of the whole set-up
-_PAUSE_MS = const(10_000)  # before a set-up is tried again
+_PAUSE_MS = const(5000)  # before a set-up is tried again; then twice that
 
 # One question for each family, and how the answers begin. A CASIC answers u-blox's MON-VER too,
 # so it is asked first.
@@ -171,7 +171,8 @@ def _family(port: Port, settings: "Settings") -> Family:
 def set_up(port: Port, settings: "Settings", tell: "Report") -> "Steps":
     """Find the family, note its module as `port.family`, and report what was achieved."""
     port.family = yield from _identify(port)
-    for _ in range(_TRIES):
+    for attempt in range(_TRIES):
+        yield from wait(attempt * _PAUSE_MS)
         family = _family(port, settings)
         try:
             outcome = yield from family.set_up()
@@ -180,7 +181,6 @@ def set_up(port: Port, settings: "Settings", tell: "Report") -> "Steps":
             if not port.locked:
                 return  # the search will find it, and it is set up then
             outcome = "commands left unanswered"
-            yield from wait(_PAUSE_MS)
     tell("receiver-set-up", "%s at %d baud, %s" % (family.name, port.baud, outcome))
 
 

@@ -5,12 +5,12 @@ import time
 from micropython import const
 
 from core.messages import EPOCH, RAW
-from gnss.line import FIRST_BAUD, NOISE_BYTES, tune  # noqa: F401
+from gnss.line import NOISE_BYTES, tune
 from gnss.parser import CHUNK_BYTES, Parser
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035
+    from typing import Any, Callable  # noqa: UP035
 
     from machine import UART
 
@@ -60,8 +60,9 @@ class Port:
         self._gap_ms = _LONG_GAP_MS  # the longest gap that the parser has been told of
         self._heard = self._noise_began = self._tuned = time.ticks_ms()
         self.noise_bytes = 0  # since the last good message
-        # The ticks at which the coming epoch's burst began, and the burst after it; -1 if unknown.
-        self._began = self._next_began = -1
+        # The ticks at which the coming epoch's burst began, and the burst after it, if known.
+        self._began: "Any" = None
+        self._next_began: "Any" = None
 
     def waiting(self) -> int:
         return self._uart.any()
@@ -130,14 +131,14 @@ class Port:
         )
 
     def burst_age_ms(self) -> int:
-        return -1 if self._began < 0 else time.ticks_diff(time.ticks_ms(), self._began)
+        return -1 if self._began is None else time.ticks_diff(time.ticks_ms(), self._began)
 
     def _pass_on(self, kind: int, payload: bytearray, size: int) -> None:
         if not self.muted:
             self._deliver(kind, payload, size)
         if kind == EPOCH:
-            self._began = self._next_began if self._parsing else -1
-            self._next_began = -1
+            self._began = self._next_began if self._parsing else None
+            self._next_began = None
 
     def _note_burst(self, waiting: int) -> None:
         """Bytes after a pause. If the burst is over already, it began earlier than this says."""
@@ -145,7 +146,7 @@ class Port:
         if self.parser.epochs.is_open():
             self._next_began = began
         else:
-            self._began, self._next_began = began, -1
+            self._began, self._next_began = began, None
 
     def _note_peak(self, waiting: int) -> None:
         """A full ring drops new bytes without a word, so it is taken to have done so."""

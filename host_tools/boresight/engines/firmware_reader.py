@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Iterator, Sequence
 
-from boresight.core.errors import InputError
+from boresight.core.errors import InputError, warn
 from boresight.core.observations import Observations
 from boresight.core.resources import ONBOARD
 from boresight.engines import Interpreter, open_interpreter
@@ -15,6 +15,11 @@ from boresight.formats.receivers.framing import pieces
 
 # A Pico holds a batch several times over while it compiles and decodes it.
 _PICO_BATCH_BYTES, _PC_BATCH_BYTES = 4096, 131072
+_LOSSES = (
+    "messages for a wrong checksum",
+    "tracked signals of unknown satellites",
+    "tracked signals of an unknown kind",
+)
 
 
 def read_blocks(
@@ -29,6 +34,9 @@ def read_blocks(
         for block in filter(len, _parse(interpreter, source, batch_bytes)):
             rows += len(block.sv)
             yield block
+        for what, count in zip(_LOSSES, interpreter.run("losses()").split(), strict=True):
+            if int(count):
+                warn(f"{path}: the firmware left out {what}: {count}")
     if not rows:
         held = f"; it holds {census.contents(path)}" if is_capture else ""
         raise InputError(

@@ -3,6 +3,7 @@
 import binascii
 import io
 
+from gnss.numbering import UNKNOWN_SATELLITES, UNKNOWN_SIGNALS
 from gnss.parser import Parser
 
 
@@ -25,3 +26,8 @@ def finish() -> None:
     while _parser.parse(True):
         pass
     _parser.epochs.close(False)
+
+
+def losses() -> None:
+    fields = _parser.epochs.fields
+    print(_parser.checksum_failures, fields[UNKNOWN_SATELLITES], fields[UNKNOWN_SIGNALS])

@@ -167,6 +167,13 @@ def test_an_epoch_that_is_sent_on_comes_within_50_ms_of_its_last_byte(protocol, 
     assert max(late_ms) < 50
 
 
+def test_it_stays_prompt_once_asked_to():
+    board = Board(Receiver(bursts(record(9))), configure_receiver=False)
+    board.comm.be_prompt()
+    board.comm.configure(board.settings)
+    assert len(board.run(7.1).epochs) == 6
+
+
 @pytest.mark.parametrize("track", [False, True])
 @pytest.mark.parametrize(("baud", "period_ms"), [(115200, 1000), (9600, 1000), (115200, 200)])
 def test_the_age_of_a_burst_is_never_too_great_and_often_right(track, baud, period_ms):

@@ -3,13 +3,13 @@
 import pytest
 
 from boresight.analysis.check import check_log
-from boresight.devices.families import MediaTek, Trimble, Ublox
+from boresight.devices.families import Airoha, Casic, MediaTek, Trimble, TrimbleV1, Ublox
 from boresight.devices.receiver import Receiver
 from boresight.devices.rig import Rig
 from boresight.engines.rp2040.interpreter import start
 from support.chips import require_chips
 from support.field import events, field, files_of
-from support.gnss import Epoch, bursts, record, skies
+from support.gnss import Epoch, bursts, firmware, on_all_bands, record, skies
 
 SCRIPT = """
 import asyncio, time
@@ -49,17 +49,40 @@ def test_a_receiver_is_found_set_up_read_through_a_stall_and_put_to_sleep(make, 
 
 
 @pytest.mark.soak
-def test_both_boards_have_the_stack_and_heap_to_set_their_receivers_up(tmp_path):
+@pytest.mark.parametrize("make", [Ublox, MediaTek, Airoha, Casic, Trimble, TrimbleV1])
+def test_both_boards_have_the_stack_and_heap_to_set_their_receivers_up(tmp_path, make):
     require_chips()
-    families = Ublox(8), Ublox(10)
-    receivers = [Receiver(bursts(record(30)), baud=9600, family=each) for each in families]
+    families = Ublox(8), make()
+    receivers = [
+        Receiver(bursts(on_all_bands(record(30))), baud=9600, family=each) for each in families
+    ]
     settings = "configure_receiver = yes\nscreen_off_s = 1"
     with field(tmp_path, "rp2040", settings, receivers=receivers) as run:
         run.run(16)
         assert run.switch_off()
     health = check_log(files_of(run.rig.card))
-    assert sorted(events(health, "receiver-set-up")) == [
-        f"{letter} u-blox at 115200 baud, 1 Hz" for letter in "AB"
-    ]
+    a, b = sorted(events(health, "receiver-set-up"))
+    assert a == "A u-blox at 115200 baud, 1 Hz"
+    assert b.startswith(
+        "B " + {Ublox: "u-blox", TrimbleV1: "Trimble", Casic: "CASIC"}.get(make, make.__name__)
+    )
+    assert min(health.epochs) >= 6
+    assert not events(health, "receiver-no-memory")
     assert not events(health, "task-crashed")
-    assert all(each.standing_by for each in families)
+    assert families[0].standing_by
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("engine", ["micropython", "rp2040"])
+@pytest.mark.parametrize("baud", firmware.load("core.settings").BAUD_RATES)
+@pytest.mark.parametrize("delay_s", [0, 11.3], ids=["talking", "late"])
+def test_both_boards_find_every_rate_within_a_minute(tmp_path, engine, baud, delay_s):
+    if engine == "rp2040":
+        require_chips()
+    receivers = [Receiver(bursts(record(80)), baud=baud, delay_s=delay_s) for _ in "AB"]
+    with field(tmp_path, engine, "screen_off_s = 1", receivers=receivers) as run:
+        run.run(delay_s + 40)
+        assert run.switch_off()
+    health = check_log(files_of(run.rig.card))
+    assert sorted(events(health, "receiver-found")) == [f"{each} at {baud} baud" for each in "AB"]
+    assert min(health.epochs) >= 5

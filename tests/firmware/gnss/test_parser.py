@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from boresight.core.errors import InputWarning
 from boresight.core.resources import ONBOARD
 from boresight.engines import firmware_reader
 from boresight.formats.receivers import nmea, tsip, ubx
@@ -97,6 +98,13 @@ def test_real_micropython_reads_negative_values(tmp_path, protocol):
     (block,) = firmware_reader.read_blocks(tmp_path / "capture", "micropython")
     assert skies(block) == skies(BELOW_HORIZON)
     assert block.position == pytest.approx(BELOW_HORIZON.position, abs=2e-6)
+
+
+def test_what_the_firmware_leaves_out_of_a_file_is_reported(tmp_path):
+    unknown = nmea.frame("GPGSV,1,1,02,110,45,090,40,111,45,090,40")
+    (tmp_path / "capture").write_bytes(BURSTS[nmea][0] + unknown)
+    with pytest.warns(InputWarning, match="tracked signals of unknown satellites: 2"):
+        list(firmware_reader.read_blocks(tmp_path / "capture", "micropython"))
 
 
 @pytest.mark.parametrize("protocol", BURSTS)
