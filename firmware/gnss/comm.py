@@ -186,12 +186,12 @@ class Comm(Task):
             return _IDLE_POLL_MS
         if self._polls_left or port.parser.heard_tsip:
             self._poll_tsip()
-        if self._steps and not port.prompt:
-            return _BUSY_POLL_MS
-        if ended and port.locked and not (self._polls_left or self._steps) and self._is_slow():
-            return _REST_MS  # with the next poll, just short of a second: it settles near a burst
         if port.prompt and port.locked:
             return _PROMPT_POLL_MS
+        if self._steps:
+            return _BUSY_POLL_MS
+        if ended and port.locked and not self._polls_left and self._is_slow():
+            return _REST_MS  # with the next poll, just short of a second: it settles near a burst
         return _FAST_POLL_MS if self._settings.rate_hz > 2 else _POLL_MS
 
     def _is_slow(self) -> bool:

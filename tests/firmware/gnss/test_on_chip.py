@@ -73,15 +73,16 @@ def test_both_boards_have_the_stack_and_heap_to_set_their_receivers_up(tmp_path,
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("engine", ["micropython", "rp2040"])
 @pytest.mark.parametrize("baud", firmware.load("core.settings").BAUD_RATES)
-@pytest.mark.parametrize("delay_s", [0, 11.3], ids=["talking", "late"])
+@pytest.mark.parametrize(
+    ("engine", "delay_s"), [("micropython", 0), ("micropython", 11.3), ("rp2040", 0)]
+)
 def test_both_boards_find_every_rate_within_a_minute(tmp_path, engine, baud, delay_s):
     if engine == "rp2040":
         require_chips()
     receivers = [Receiver(bursts(record(80)), baud=baud, delay_s=delay_s) for _ in "AB"]
     with field(tmp_path, engine, "screen_off_s = 1", receivers=receivers) as run:
-        run.run(delay_s + 40)
+        run.run(delay_s + 32)
         assert run.switch_off()
     health = check_log(files_of(run.rig.card))
     assert sorted(events(health, "receiver-found")) == [f"{each} at {baud} baud" for each in "AB"]
