@@ -58,19 +58,45 @@ class Bank:
                 self.locked, self._margin = False, _UNLOCK
 
     def measure(self, signals: Signals, hint: search.Hint, overlap: float, blind: bool) -> None:
-        """So many signals, `overlap`, count as one. `blind` says that nothing can tell the yaw."""
+        """So many signals, `overlap`, count as one. `blind` says that nothing can tell the yaw.
+
+        Those who stand worse than a new guess would give way to one.
+        """
         self._epochs += 1
-        table = self._with_new_guesses(signals, hint, blind)
-        fit = self._sky.fit(
-            signals, table[:, QUATERNION], self._rate - table[:, DRIFT], table[:, LAG_S]
-        )
+        room, count = self._room(blind), len(self.table)
+        entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
+        wanted = min(room - np.count_nonzero(self.table[:, SCORE] >= entry), search.RINGS)
+        if count:
+            self.table = self.table[: room - max(wanted, 0)]
+            self._rank(self._update(signals, overlap), blind)
+        if wanted > 0:
+            self._add(signals, hint, wanted, room == _WATCHING, entry)
+        self._span_s = 0.0
+
+    def covariance(self) -> Floats:
+        """Of the leader's error in the body frame. Until it is locked, its rivals widen that."""
+        table = self.table
+        own = guesses.covariance(table)[0, TURN, TURN]
+        if self.locked:
+            return own
+        weight = np.exp(table[:, SCORE] / 2)
+        away = 2 * turns.product(table[0, QUATERNION] * turns.INVERSE, table[:, QUATERNION])[:, 1:]
+        return np.asarray(own + (away.T * weight) @ away / weight.sum())
+
+    def _room(self, blind: bool) -> int:
+        return _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
+
+    def _update(self, signals: Signals, overlap: float) -> float:
+        """Score and correct every guess. Returns how much of an independent epoch that was."""
+        table = self.table
+        rate = self._rate - table[:, DRIFT]
+        fit = self._sky.fit(signals, table[:, QUATERNION], rate, table[:, LAG_S])
         spread = fit.spread
         sums, _ = fit.equations(1 / spread)
         mended = _mended(sums, _ANY_TURN)
         misfit = sums[:, RESIDUAL, RESIDUAL] - mended
         scale = np.maximum((6 + 4 / 3 * misfit) / (3 + len(signals.keys)), _LEAST_SCALE)
         guesses.stir(table, mended / scale)
-        self.scale = scale[0]
         scale = (
             scale
             * np.maximum(1 + WIDEN * (scale - 1), 1)
@@ -90,34 +116,19 @@ class Bank:
         # A young guess's long steps rest on a poor linearisation, so it stays unsure by as much.
         table[:, ANGLE_VARIANCES] += (youth / 4 * (step * step).sum(axis=1))[:, None]
         self._memory.correct(step[0])
-        self._span_s = 0.0
-        self._rank(table, worth, blind)
+        return float(worth)
 
-    def covariance(self) -> Floats:
-        """Of the leader's error in the body frame. Until it is locked, its rivals widen that."""
+    def _add(
+        self, signals: Signals, hint: search.Hint, count: int, watching: bool, score: float
+    ) -> None:
+        """New guesses: the best attitude of each of so many rings."""
         table = self.table
-        own = guesses.covariance(table)[0, TURN, TURN]
-        if self.locked:
-            return own
-        weight = np.exp(table[:, SCORE] / 2)
-        away = 2 * turns.product(table[0, QUATERNION] * turns.INVERSE, table[:, QUATERNION])[:, 1:]
-        return np.asarray(own + (away.T * weight) @ away / weight.sum())
-
-    def _room(self, blind: bool) -> int:
-        return _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
-
-    def _with_new_guesses(self, signals: Signals, hint: search.Hint, blind: bool) -> Floats:
-        """The best of each ring, unless all the guesses that are kept stand better than a new one."""
-        table, room = self.table, self._room(blind)
-        score = -min(self._margin + _HANDICAP, _MOST_MARGIN) if len(table) else 0.0
-        if len(table) >= room and table[-1, SCORE] >= score:
-            return table
         leader = table[0, QUATERNION] if len(table) else None
-        watching = room == _WATCHING
-        rings = search.rings(self._epochs, watching, len(signals.keys), self._mount, hint, leader)
+        size = search.ring_size(watching, len(signals.keys))
+        rings = search.rings(self._epochs, count, size, self._mount, hint, leader)
         tried = np.concatenate([ring.quaternions for ring in rings])
         fit = self._sky.fit(signals, tried, np.zeros((1, 3)), np.zeros((1, 1)))
-        spread, size = fit.spread, len(tried) // len(rings)
+        spread = fit.spread
         known = np.repeat([ring.sigma**-2 for ring in rings], size)[:, None, None]
         merit = fit.log_likelihood(spread) + _mended(fit.equations(1 / spread)[0], known) / 2
         rows = [table]
@@ -127,10 +138,12 @@ class Bank:
             if ring.from_leader:
                 row[DRIFT], row[DRIFT_VARIANCES] = table[0, DRIFT], 4 * table[0, DRIFT_VARIANCES]
             rows.append(row[None])
-        return np.concatenate(rows)
+        table = np.concatenate(rows)
+        self.table = table[np.argsort(-table[:, SCORE], kind="stable")]
 
-    def _rank(self, table: Floats, worth: float, blind: bool) -> None:
+    def _rank(self, worth: float, blind: bool) -> None:
         """Sort the guesses, drop those that have met a better one, and judge the lock."""
+        table = self.table
         variances, scores = table[:, ANGLE_VARIANCES].sum(axis=1).tolist(), table[:, SCORE].tolist()
         apart = (4 - 4 * (table[:, QUATERNION] @ table[:, QUATERNION].T) ** 2).tolist()
         reach = [
@@ -149,7 +162,7 @@ class Bank:
         if blind or variances[kept[0]] > MAX_LOCKED_SIGMA**2:
             self._margin = min(self._margin, _UNLOCK)
         self.locked = self._margin > (_UNLOCK if self.locked else _LOCK)
-        self.table = table.take(kept[: self._room(blind)], axis=0)
+        self.table = table.take(kept, axis=0)
 
 
 def _mended(sums: Floats, known: Floats | float) -> Floats:

@@ -10,7 +10,8 @@ from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import Observations
 from boresight.core.orientations import matrix_of
 from boresight.core.tracks import ANTENNA_B, COMPASS, GYRO, State, Tracks
-from boresight.reference.orientation import _euler_sigma_deg
+from boresight.reference.likelihood import SHARED
+from boresight.reference.orientation import euler_sigma_deg
 from boresight.reference.screening import MAX_SIGMA_DEG
 from boresight.reference.track.bank import MAX_LOCKED_SIGMA, Bank
 from boresight.reference.track.guesses import COLUMNS, DRIFT, QUATERNION
@@ -27,7 +28,6 @@ class Follower:
 
     def __init__(self, ears: Sequence[Ear], sensors: Sensors, altitude_km: float) -> None:
         self._sky, self._mount = Sky(ears, altitude_km), ears[0].mount
-        self._shared = 0.3
         self._round = not ears[0].antenna.patterns
         self.sensors, self._timeline = sensors, Timeline()
         self._bank = Bank(self._sky, self._mount)
@@ -35,13 +35,14 @@ class Follower:
 
     def follow(self, blocks: Sequence[Observations], hints: Attitudes) -> Tracks:
         """`blocks` are the same epochs of each receiver, and `hints` the first's solutions."""
+        blocks = self._sky.heard(blocks)
         block, sensors = blocks[0], self.sensors
         steps = self._timeline.steps(block.time_ms, sensors.gyro)
         swings = sensors.swings(steps.start_ms, steps.end_ms)
-        frames = self._timeline.frames(steps, block.positions, swings.measured)
+        frames, position = self._timeline.way(steps, block.positions, swings.measured)
         own, span_s = steps.of_epoch, steps.span_s
         time_ms, rate = steps.end_ms[own], swings.rate[own]
-        position = np.where(sensors.compass.last(time_ms)[1][:, None], block.positions, np.nan)
+        position = np.where(sensors.compass.last(time_ms)[1][:, None], position[own], np.nan)
         model_ut = magnetic.field_ut(position, block.time_ms)
         field, variance = sensors.fields(time_ms, span_s[own], rate, model_ut)
         sensors.drop_before(time_ms[-1:])
@@ -64,7 +65,7 @@ class Follower:
             first = last + 1
             if steps.measuring[last] and len(signals.keys):
                 hint = Hint(hints.boresight[at], np.radians(hints.sigma_deg[at]))
-                overlap = 1 + self._shared * max(signals.levels / max(satellites[at], 1) - 1, 0)
+                overlap = 1 + SHARED * max(signals.levels / max(satellites[at], 1) - 1, 0)
                 bank.measure(signals, hint, overlap, self._round and not aids[at])
             self._was_locked |= bank.locked
             state[at] = State.LOCKED if bank.locked else State.SEARCHING + self._was_locked
@@ -94,4 +95,4 @@ class Follower:
         covariance[no_yaw] += _UNKNOWN * np.outer(mount, mount)
         sigma_deg = np.minimum(np.degrees(np.sqrt(across)), MAX_SIGMA_DEG)
         a = Attitudes(time_ms, frames @ mount, sigma_deg, satellites)
-        return a, _euler_sigma_deg(quaternion, frames @ covariance @ frames.swapaxes(1, 2))
+        return a, euler_sigma_deg(quaternion, frames @ covariance @ frames.swapaxes(1, 2))

@@ -58,12 +58,10 @@ class Patterns:
 
 
 class Curves:
-    """Round antennas: each a mount, and a gain and a noise variance over COSINES."""
+    """Round antennas: each a mount, and its gain, slope and noise variance over COSINES."""
 
-    def __init__(self, curves: Sequence[tuple[Floats, Floats, Floats]]) -> None:
-        mounts, gain_db, variance = map(np.array, zip(*curves, strict=True))
-        self._mounts = mounts.T
-        nodes = np.stack([gain_db, np.gradient(gain_db, COSINES, axis=1), variance])
+    def __init__(self, curves: Sequence[tuple[Floats, Floats]]) -> None:
+        self._mounts, nodes = (np.stack(own, axis=1) for own in zip(*curves, strict=True))
         self._cells = np.stack([nodes[..., :-1], np.diff(nodes)]).reshape(2, 3, -1)
 
     def at(self, sight: Floats, which: Ints, gradient: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from boresight.core.geometry import Floats
 from boresight.reference.track import turns
 
 _KINDS = "hlhal"  # about the single epoch's boresight (the hint), the leader's, or anywhere
-_RINGS = 3
+RINGS = 3  # at most, in one epoch
 _WORK, _WATCHING_WORK = 600, 160  # attitudes in a ring times their cost, which is signals plus 8
 _GAP = 10 / 360  # of a whole turn, left out on each side of the leader
 _LEADER_SIGMA, _ANY_SIGMA = np.radians(3), 0.5
@@ -31,13 +31,16 @@ class Ring:
     from_leader: bool
 
 
+def ring_size(watching: bool, signals: int) -> int:
+    """A tracker that is sure of its lock only watches, with small rings."""
+    return max((_WATCHING_WORK if watching else _WORK) // (signals + 8), 2)
+
+
 def rings(
-    epochs: int, watching: bool, signals: int, mount: Floats, hint: Hint, leader: Floats | None
+    epochs: int, wanted: int, size: int, mount: Floats, hint: Hint, leader: Floats | None
 ) -> list[Ring]:
-    """A tracker that is sure of its lock only watches, with one small ring."""
-    size = max((_WATCHING_WORK if watching else _WORK) // (signals + 8), 2)
     found = []
-    for count in range(_RINGS * epochs, _RINGS * epochs + (1 if watching else _RINGS)):
+    for count in range(RINGS * epochs, RINGS * epochs + wanted):
         kind, shares = _KINDS[count % len(_KINDS)], count % 16384 * _STRIDES % 65536 / 65536
         around = (np.arange(size) + shares[0]) / size
         from_leader = False

@@ -13,8 +13,8 @@ from boresight.antenna import Antenna
 from boresight.antenna.model import COSINES
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import SYSTEMS, Observations, starts_of
-from boresight.reference.bands import by_band
-from boresight.reference.likelihood import corrected_db
+from boresight.reference import likelihood
+from boresight.reference.bands import by_band, known
 from boresight.reference.track import turns
 from boresight.reference.track.gains import Curves, Patterns
 
@@ -98,7 +98,8 @@ class Sky:
         self._ears, self._altitude_km = ears, altitude_km
         self._channels: dict[tuple[int, str], tuple[bool, int, float]] = {}
         patterns, common_db = [], []
-        curves = [(axis, _FIELD_DB * COSINES, 0 * COSINES) for axis in turns.EYE]
+        cosine = _FIELD_DB * np.array(np.broadcast_arrays(COSINES, 1, 0))
+        curves = [(axis, cosine) for axis in turns.EYE]
         for receiver, ear in enumerate(ears):
             for band in ear.antenna.bands:
                 own = ear.antenna.band(band)
@@ -108,12 +109,16 @@ class Sky:
                     common_db.append(np.hypot(pattern.common_cdb / 100, _LEAST_COMMON_DB))
                 else:
                     self._channels[receiver, band] = False, len(curves), own.peak_dbhz
-                    gain_db, noise_db = np.divide([own.gain_cdb, own.noise_cdb], 100)
-                    curves.append((ear.mount, gain_db, noise_db**2))
+                    curves.append((ear.mount, likelihood.curves_of(own)))
                     common_db.append(_ANY_COMMON_DB)
         self._patterns, self._curves = Patterns(patterns), Curves(curves)
         self._common_variance = np.square(common_db)
         self.key_count = (len(common_db) + 1) * KEYS_OF_A_CHANNEL
+
+    def heard(self, blocks: Sequence[Observations]) -> list[Observations]:
+        """Each antenna's block, cut to the bands that its file has."""
+        pairs = zip(self._ears, blocks, strict=False)
+        return [known(block, ear.antenna.bands, ear.antenna.first_band) for ear, block in pairs]
 
     def signals(
         self, blocks: Sequence[Observations], model: Floats, field: Floats, variance: Floats
@@ -165,7 +170,7 @@ class Sky:
             for band, rows, antenna in by_band(block, ear.antenna):
                 patterned, which, level_dbhz = self._channels[receiver, band]
                 channel = list(self._channels).index((receiver, band))
-                level_db = corrected_db(rows, antenna, self._altitude_km) - level_dbhz
+                level_db = likelihood.corrected_db(rows, antenna, self._altitude_km) - level_dbhz
                 share = antenna.variance_share_of(rows.sv)
                 fixed = (
                     share * antenna.sky_variance_at(rows.el_deg) + antenna.doubt_of(rows.sv) ** 2

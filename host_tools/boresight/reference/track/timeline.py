@@ -30,19 +30,23 @@ class Steps:
 class Timeline:
     def __init__(self) -> None:
         self._now_ms = self._measured_ms = -(1 << 40)
-        self._place = np.full((1, 2), np.nan)
+        self._place = np.full((1, 3), np.nan)
 
     def steps(self, time_ms: Ints, gyro: Readings) -> Steps:
         rows, of_epoch = [], []
         for end_ms in time_ms.tolist():
+            stop_ms, last_ms = (
+                self._now_ms + _PAUSE_MS,
+                min(end_ms - 1, gyro.time_ms[-1] + _PAUSE_MS),
+            )
+            while stop_ms <= min(last_ms, self._now_ms + _MOST_AHEAD_MS):
+                if gyro.last(np.array([stop_ms]))[1]:
+                    rows.append((self._now_ms, stop_ms, False, False))
+                    self._now_ms = stop_ms
+                stop_ms += _PAUSE_MS
             fresh = not -_MOST_BACK_MS <= end_ms - self._now_ms <= _MOST_AHEAD_MS
             if fresh:
                 self._now_ms, self._measured_ms = end_ms, end_ms - _MEASURING_MS
-            if end_ms - self._now_ms > _PAUSE_MS:
-                stops_ms = np.arange(self._now_ms + _PAUSE_MS, end_ms, _PAUSE_MS)
-                for stop_ms in stops_ms[gyro.last(stops_ms)[1]].tolist():
-                    rows.append((self._now_ms, stop_ms, False, False))
-                    self._now_ms = stop_ms
             end_ms = max(end_ms, self._now_ms)
             measuring = end_ms - self._measured_ms >= _MEASURING_MS
             of_epoch.append(len(rows))
@@ -53,21 +57,21 @@ class Timeline:
         start_ms, end_ms, *flags = np.array(rows, np.int64).reshape(-1, 4).T
         return Steps(start_ms, end_ms, *(flag > 0 for flag in flags), np.array(of_epoch, np.int64))
 
-    def frames(self, steps: Steps, position: Floats, inertial: Bools) -> Floats:
-        """Per step, the turn from the last east-north-up to the new.
+    def way(self, steps: Steps, position: Floats, inertial: Bools) -> tuple[Floats, Floats]:
+        """Per step, the turn from the last east-north-up to the new, and the last known position.
 
         A gyro senses the Earth's turn and the way over its curve. Without one, rates are taken
         against the horizon, and only the swing of north counts, which is quick near a pole.
         """
-        place = np.full((len(inertial), 2), np.nan)
-        place[steps.of_epoch] = np.radians(position[:, :2])
+        place = np.full((len(inertial), 3), np.nan)
+        place[steps.of_epoch] = np.column_stack([position[:, :2], np.nan_to_num(position[:, 2])])
         place = np.concatenate([self._place, place])
         known = np.arange(len(place)) * ~np.isnan(place).any(axis=1)
         place = place[np.maximum.accumulate(known)]
         self._place = place[-1:]
-        north, east = np.diff(place, axis=0).T / 2
+        north, east = np.radians(np.diff(place[:, :2], axis=0)).T / 2
         east += _EARTH_RATE / 2 * steps.span_s * inertial
-        middle = place[:-1, 0] + north
+        middle = np.radians(place[:-1, 0]) + north
         level = np.cos(east) * np.sin(north), -np.sin(east) * np.cos(middle)
         parts = (
             np.cos(east) * np.cos(north),
@@ -75,4 +79,4 @@ class Timeline:
             -np.sin(east) * np.sin(middle),
         )
         frames = turns.unit(np.stack(parts, axis=1))
-        return np.where(np.isnan(frames), turns.NO_TURN, frames)
+        return np.where(np.isnan(frames), turns.NO_TURN, frames), place[1:]

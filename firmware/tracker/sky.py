@@ -1,0 +1,169 @@
+"""How well an epoch's signals fit one attitude: the sums of all its bands, antennas and compass."""
+
+from array import array
+from math import log
+
+from micropython import const
+
+from solver.fixed import words
+from tracker.matrix import cells, copy, eliminate, fix, multiply, unfix
+from tracker.memory import carry, learn, recall
+from tracker.signals import gather, linearise, linearise_field
+from tracker.turns import matrix
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from solver.likelihood import Likelihood
+
+_FIRST_SIGNAL = const(8)  # see solver/levels.py
+
+_WIDEN = const(0x4551_003)  # takes a turn and the residual to the lag, the turn and the residual
+_HALF_DONE = const(0x4551_017)  # at cell 23
+_FRAME = const(150)
+_SUMS = const(159)
+_COMMON = const(184)
+_PRODUCTS = const(185)
+_FACTORS = const(189)
+_SEEN = const(192)
+_RAW = const(194)  # the 5 x 5 sums
+_REMEMBERED = const(219)  # and the same given the signals' lasting errors, before their share
+_MODEL_FIELD = const(244)  # Q15, as is the next
+_MEASURED_FIELD = const(247)
+_FIELD_VARIANCE = const(250)
+
+_LASTS_S = 300.0
+_LEAST_PASSING, _FIRST_PASSING, _MOST_PASSING = 0.05, 0.6, 0.7
+_LOG_2 = 0.693147
+
+
+class Channel:
+    """One band of one antenna, or the compass, which has no `model`."""
+
+    def __init__(
+        self, receiver: int, model: "array | None", nodes: object, common_variance: float
+    ) -> None:
+        self.receiver, self.model, self.nodes = receiver, model, nodes
+        self.common_variance = common_variance
+        self.memory = words(1 + 6 * (64 if model else 6))
+
+
+class Sky:
+    def __init__(self, fits: "list[Likelihood | None]", channels: "list[Channel]") -> None:
+        self._fits, self._channels = fits, channels
+        self._epochs: list[bytearray | None] = [None, None]
+        self._has_field = False
+        self.loaded = -1  # whose epoch the solver's shared rows hold. Any wait spoils them
+        self.satellites = self.levels = self.signals = 0  # the last counts the compass's axes too
+        self.forget()
+
+    def begin(self, epoch_a: "bytearray | None", epoch_b: "bytearray | None", field: bool) -> bool:
+        """Count what an epoch holds. Returns whether antenna B has a part in it."""
+        epochs = self._epochs
+        epochs[0], epochs[1], self._has_field = epoch_a, epoch_b, field
+        self.satellites = self.levels = of_b = 0
+        for receiver in (1, 0):
+            fit, epoch, of_b = self._fits[receiver], epochs[receiver], self.satellites
+            if fit and epoch:
+                self.loaded = receiver
+                self.satellites += fit.levels.load(epoch)
+                self.levels += (fit.levels.signals[3] - _FIRST_SIGNAL) // 3
+        self.signals = self.levels + 3 * field
+        return of_b > 0
+
+    def hint(self, out: array) -> bool:
+        """Antenna A's solution from this epoch alone, if it has one."""
+        fit, epoch = self._fits[0], self._epochs[0]
+        self.loaded = -1
+        return bool(fit and epoch and not fit.solve(epoch, out))
+
+    def forget(self) -> None:
+        self._passing = _FIRST_PASSING
+        for channel in self._channels:
+            channel.memory[0] = 0
+
+    def carry(self, at: int) -> None:
+        for channel in self._channels:
+            carry(channel.memory, at)
+
+    def fit(self, now: int, earlier: int, rate: int, span_s: float = 0, share: float = 0) -> float:
+        """Fill the raw sums and return the log likelihood. With a `share`, use the memory too.
+
+        The compass is fitted to the quaternion `now`, and the levels to `earlier`.
+        """
+        copy(0x5551_000 + _RAW, 0)
+        copy(_WIDEN, 0)
+        copy(0x4160_004, 1)
+        if share:
+            copy(0x5551_000 + _REMEMBERED, 0)
+            cells[_FACTORS] = _LASTS_S / (_LASTS_S + span_s)
+            cells[_FACTORS + 1], cells[_FACTORS + 2] = self._passing, share
+            cells[_SEEN] = cells[_SEEN + 1] = 0
+            fix(_FACTORS, _FACTORS, 3, 15)
+        multiply(0x3150_003, rate, 1, -1)
+        matrix(_FRAME, earlier)
+        likelihood = 0.0
+        for channel in self._channels:
+            model, receiver = channel.model, channel.receiver
+            fit, epoch = self._fits[receiver], self._epochs[receiver]
+            signals = at = count = 0
+            if not model:
+                if self._has_field:
+                    copy(0x3150_003, 0)
+                    matrix(_FRAME, now)
+                    count = linearise_field(_MODEL_FIELD, _MEASURED_FIELD, _FIELD_VARIANCE)
+            elif fit and epoch:
+                if self.loaded != receiver:
+                    self.loaded = receiver
+                    fit.levels.load(epoch)
+                signals = fit.levels.signals
+                at = signals[model[0] - 1] if model[0] else _FIRST_SIGNAL
+                count = linearise(signals, model, channel.nodes)
+            if count:
+                likelihood += _add(channel, count, signals, at, share)
+            elif share:
+                channel.memory[0] = 0
+        if share:
+            unfix(_SEEN, _SEEN, 2, 0)
+            if cells[_SEEN + 1]:
+                seen = 1.5 / 256 * cells[_SEEN] / cells[_SEEN + 1]
+                self._passing += 0.1 * (
+                    min(max(seen, _LEAST_PASSING), _MOST_PASSING) - self._passing
+                )
+        return likelihood
+
+
+def _add(channel: Channel, count: int, signals: object, at: int, share: float) -> float:
+    """Take in the rows that have just been linearised."""
+    power = gather(count, at)
+    unfix(_COMMON, _COMMON, 1, 12)
+    unfix(_PRODUCTS, _PRODUCTS, 4, 0)
+    common = cells[_COMMON]
+    spread = channel.common_variance + 0.2 * common * common
+    likelihood = 3 * log(cells[_PRODUCTS + 2] / spread) - 2.5 * log(cells[_PRODUCTS])
+    likelihood += _LOG_2 * (
+        2.5 * cells[_PRODUCTS + 1] - 3 * cells[_PRODUCTS + 3] - count * power / 2
+    )
+    _join(_RAW, power, common, 1 / spread if at else 0)
+    if share:
+        recall(channel.memory, count, signals, at)
+        power = gather(count, 0)
+        _join(_REMEMBERED, power, common, 1 / spread if at else 0)
+        fix(_SUMS + 1, _SUMS + 1, 4, 16 if at else -99)
+        learn(channel.memory, power)
+    return likelihood
+
+
+def _join(total: int, power: int, common: float, prior: float) -> None:
+    """Eliminate the common gain, whose column was 16, and add what is left to a total."""
+    unfix(_SUMS, _SUMS, 25, power - 10)
+    if prior:
+        cells[_SUMS] += 256 * prior
+        prior *= common
+        cells[_SUMS + 20] -= 16 * prior
+        cells[_SUMS + 24] += prior * common
+        copy(0x5551_000 + _SUMS, 0x5515_000 + _SUMS)
+        eliminate(0x5551_000 + _SUMS, 1)
+    else:
+        copy(0x4451_006 + _SUMS, 0x4415_006 + _SUMS)
+    multiply(_HALF_DONE, 0x4451_006 + _SUMS, _WIDEN, 0)
+    multiply(0x5551_000 + total, 0x5415_003, _HALF_DONE, 1)

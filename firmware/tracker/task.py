@@ -1,0 +1,243 @@
+"""The tracker task: epochs and motion in, tracks out.
+
+Its answers follow from the time stamps alone. An epoch waits for the motion up to its time and for
+the other receiver's epoch, as long as those are still coming.
+"""
+
+import asyncio
+import gc
+import struct
+import sys
+import time
+
+from micropython import const
+
+import tracker
+from core.buffers import copy
+from core.messages import EPOCH, FLAG_POSITION, MAX_PAYLOAD, MOTION, TRACK, TRACK_BYTES
+from core.queue import Queue
+from core.task import Task
+from solver.task import size_of
+from tracker.bank import Bank
+from tracker.report import Report, restamp
+from tracker.samples import since, stamp_of
+from tracker.sensors import Sensors
+from tracker.sky import Sky
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Callable, Iterator  # noqa: UP035
+
+    from core.settings import Settings
+    from core.task import Deliver
+    from core.task import Report as Log
+    from solver.task import SolverTask
+    from tracker.compass import Compass
+
+_STAMP_MASK = const((1 << 29) - 1)
+_RECEIVER = const(6)  # places in the messages, in bytes
+_SATELLITES = const(7)
+_FLAGS = const(8)
+_AIDS = const(30)
+_UNKNOWN_COORDINATE = const(0x3FFFFFFF)
+
+_SAME_TIME_MS = const(50)  # as on the host
+_MEASURING_MS = const(900)
+_PAUSE_MS = const(1500)
+_MOST_BACK_MS = const(3000)
+_MOST_AHEAD_MS = const(600_000)
+_PATIENCE_MS = const(1500)  # an epoch waits until something this much newer has come
+_SILENT_MS = const(3000)  # and not at all for what is this far behind it
+_SLICE_MS = const(15)
+
+
+class Waiting:
+    """One receiver's epochs. The oldest lies in `epoch`, if `stamp` is not -1."""
+
+    def __init__(self, wake: asyncio.Event) -> None:
+        self.queue, self.epoch = Queue(2 * MAX_PAYLOAD, wake), bytearray(MAX_PAYLOAD)
+        self.stamp = self.newest = -1
+
+    def look(self) -> int:
+        if self.stamp < 0 and self.queue.take(self.epoch) >= 0:
+            self.stamp = stamp_of(self.epoch)
+        return self.stamp
+
+
+class TrackerTask(Task):
+    name = "tracker"
+
+    def __init__(self, deliver: "Deliver", report: "Log", samples: int = 128) -> None:
+        """It can hold so many motion samples, which must be those of 2 seconds at least."""
+        self._deliver, self._samples = deliver, samples
+        self._wake = asyncio.Event()
+        self._waiting: list[Waiting] = []
+        self._job: Iterator[None] | None = None
+        self._tracked = self._skipped = self._lost = 0
+
+    def configure(
+        self,
+        settings: "Settings",
+        antenna_a: "list[bytes]",
+        antenna_b: "list[bytes]",
+        solver: "SolverTask",
+        feed: "Callable[[], object]" = bool,
+    ) -> None:
+        """Starts afresh, after the solver's `configure`. Raises ValueError or MemoryError."""
+        self._waiting, self._job = [], None
+        gc.collect()
+        try:
+            from tracker import setup
+
+            fits, channels, compass = setup.build(settings, antenna_a, antenna_b, solver, feed)
+        finally:
+            _forget_set_up()
+        self._compass: Compass | None = compass
+        self._sky = Sky(fits, channels)
+        self._round = not any(
+            each.model and each.model[6] and not each.receiver for each in channels
+        )
+        self._sensors = Sensors(self._samples, "gyro" in settings.sensors)
+        self._bank, self._report = Bank(self._sky), Report(self._round)
+        self._now = self._stop = self._measured = -1
+        self._waiting = [Waiting(self._wake) for fit in fits if fit]
+
+    def put(self, kind: int, payload: bytearray, size: int) -> None:
+        """An epoch that finds no room is skipped, as the gyro or the rates bridge it."""
+        waiting = self._waiting
+        if kind == MOTION and waiting and size == 8 + 20 * payload[6]:
+            self._lost += self._sensors.add(payload, self._now)
+            self._wake.set()
+        elif kind == EPOCH and payload[_RECEIVER] < len(waiting) and size == size_of(payload):
+            own = waiting[payload[_RECEIVER]]
+            own.newest = stamp_of(payload)
+            self._skipped += not own.queue.put(kind, payload, size)
+
+    def latest(self, out: bytearray) -> bool:
+        """Fill in a TRACK for the newest motion sample, if a gyro and a guess allow it."""
+        return bool(self._waiting) and self._report.latest(self._sensors, out)
+
+    async def run(self) -> None:
+        while True:
+            self.beats += 1
+            if self.work():
+                await asyncio.sleep_ms(0)
+            else:
+                self._wake.clear()
+                await self._wake.wait()
+
+    def nudge(self) -> None:
+        self._wake.set()
+
+    def counters(self) -> "dict[str, int]":
+        return {"tracked": self._tracked, "skipped": self._skipped, "motion_lost": self._lost}
+
+    def work(self, complete: bool = False) -> bool:
+        """A slice, if there is anything to do. `complete` says that nothing older is to come."""
+        started = time.ticks_ms()
+        job = self._job = self._job or self._next_job(complete)
+        if not job:
+            return False
+        self._sky.loaded = -1
+        for _ in job:
+            if time.ticks_diff(time.ticks_ms(), started) >= _SLICE_MS:
+                return True
+        self._job = None
+        return True
+
+    def _next_job(self, complete: bool) -> "Iterator[None] | None":
+        if not self._waiting:
+            return None
+        sensors, stop, stamp = self._sensors, self._stop, -1
+        for own in self._waiting:
+            if own.look() >= 0 and (stamp < 0 or since(stamp, own.stamp) >= _SAME_TIME_MS):
+                stamp = own.stamp
+        if stamp >= 0 and not complete and self._must_wait(stamp):
+            return None
+        if stop >= 0 and sensors.newest >= 0 and since(stop, self._now) <= _MOST_AHEAD_MS:
+            ahead = since(sensors.newest, stop)
+            if stamp >= 0:
+                due = ahead >= -_PAUSE_MS and since(stamp, stop) > 0
+            else:
+                due = ahead > (0 if complete or sensors.crowded() else _PATIENCE_MS)
+            if due:
+                return self._pause(stop)
+        return self._track(stamp) if stamp >= 0 else None
+
+    def _must_wait(self, stamp: int) -> bool:
+        """Whether a source that still runs has yet to reach this time."""
+        newest = self._sensors.newest
+        behind = newest >= 0 and 0 < since(stamp, newest) < _SILENT_MS
+        if newest >= 0 and since(newest, stamp) >= _PATIENCE_MS:
+            return False
+        for own in self._waiting:
+            if own.newest >= 0:
+                if since(own.newest, stamp) >= _PATIENCE_MS or not own.queue.fits(MAX_PAYLOAD // 2):
+                    return False
+                behind |= _SAME_TIME_MS <= since(stamp, own.newest) < _SILENT_MS
+        return behind
+
+    def _pause(self, stop: int) -> "Iterator[None]":
+        """A step without an epoch, taken only if the gyro runs."""
+        self._stop = stop + _PAUSE_MS & _STAMP_MASK
+        if self._sensors.swing(self._now, stop):
+            self._sensors.move(None)
+            yield from self._bank.predict(self._sensors)
+            restamp(self._report.message, stop)
+            self._finish(stop)
+
+    def _track(self, stamp: int) -> "Iterator[None]":
+        sensors, sky, end = self._sensors, self._sky, stamp
+        heard = [
+            own
+            for own in self._waiting
+            if own.stamp >= 0 and abs(since(own.stamp, stamp)) < _SAME_TIME_MS
+        ]
+        epochs = [own.epoch if own in heard else None for own in self._waiting] + [None]
+        if self._now < 0 or not -_MOST_BACK_MS <= since(stamp, self._now) <= _MOST_AHEAD_MS:
+            self._now, self._measured, self._bank = stamp, stamp - _MEASURING_MS, Bank(sky)
+            sensors.restart(stamp)
+        elif since(stamp, self._now) < 0:
+            end = self._now
+        gyro = sensors.swing(self._now, end)
+        sensors.move(_place_of(epochs[0]))
+        first = heard[0].epoch
+        field = bool(self._compass and self._compass.measure(sensors, first[4] | first[5] << 8))
+        yield from self._bank.predict(sensors)
+        aids = gyro + 2 * field + 4 * sky.begin(epochs[0], epochs[1], field)
+        if since(end, self._measured) >= _MEASURING_MS:
+            self._measured = end
+            if sky.signals:
+                yield from self._bank.measure(self._round and not aids)
+        message = self._report.message
+        copy(message, 0, first, 0, _RECEIVER)
+        message[_SATELLITES], message[_AIDS] = sky.satellites, aids
+        self._stop = end + _PAUSE_MS & _STAMP_MASK
+        self._finish(end)
+        for own in heard:
+            own.stamp = -1
+        self._tracked += 1
+        self._deliver(TRACK, message, TRACK_BYTES)
+
+    def _finish(self, stamp: int) -> None:
+        self._now = stamp
+        self._sensors.commit()
+        self._report.describe(self._bank, self._sensors, stamp)
+
+
+def _place_of(epoch: "bytearray | None") -> "tuple[int, int, int] | None":
+    if not epoch or not epoch[_FLAGS] & FLAG_POSITION:
+        return None
+    lat, lon, height = struct.unpack_from("<iii", epoch, 12 + 8 * epoch[_SATELLITES])
+    return (
+        None if lat == _UNKNOWN_COORDINATE else (lat, lon, height * (height != _UNKNOWN_COORDINATE))
+    )
+
+
+def _forget_set_up() -> None:
+    import solver
+
+    for package, name in ((tracker, "setup"), (tracker, "igrf"), (solver, "document")):
+        if sys.modules.pop(package.__name__ + "." + name, None):
+            delattr(package, name)
+    gc.collect()
