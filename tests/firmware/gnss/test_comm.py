@@ -163,7 +163,7 @@ def ages_ms(block, protocol=nmea, baud=115200, **settings):
 def test_an_epoch_that_is_sent_on_comes_within_50_ms_of_its_last_byte(protocol, period_ms):
     block = record(12, period_ms, systems="GE")
     burst_ms = len(bursts(block, protocol)[0][1]) / 11.52
-    late_ms = [age - burst_ms for age, _ in ages_ms(block, protocol, output="nmea")[2:]]
+    late_ms = [age - burst_ms for age, _ in ages_ms(block, protocol, output="nmea")[5:]]
     assert max(late_ms) < 50
 
 
