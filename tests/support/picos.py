@@ -45,7 +45,7 @@ def only(*prefixes):
         return (
             kept
             | dict(documents or {})
-            | {"main.py": f"print('{board} runs', {RUNNING!r})\n".encode()}
+            | {"main.py": f"print('{board} runs\\n{RUNNING}')\n".encode()}
         )
 
     return board_files

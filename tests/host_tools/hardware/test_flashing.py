@@ -36,7 +36,7 @@ def test_a_blank_pico_gets_the_files_and_starts_and_a_second_flash_writes_nothin
         flash(command, bench, "--board", "mcu1")
         bench.run(0.2)
         assert bench.files(0) == installed("mcu1")
-        assert bench.chips.console[0].count("mcu1 runs boresight") == 1
+        assert bench.chips.console[0].count("mcu1 runs\r\n") == 1
         assert roles.remembered() == {SERIALS[0]: "mcu1"}
         (again,) = json.loads(flash(command, bench, "--json"))["boards"]
         assert (again["board"], again["written"], again["unchanged"]) == ("mcu1", [], 6)
