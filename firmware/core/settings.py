@@ -111,7 +111,7 @@ class Settings:
         if name == "altitude_km":
             self.altitude_km = 0 if text == "auto" else _number(name, text)
             self.altitude_from_position = text == "auto"
-        elif name == "sensors" and text == "compass":
+        elif name == "sensors" and _value(name, text) == ("compass",):
             raise ValueError("the compass is used only with the gyro")
         else:
             setattr(self, name, _value(name, text))

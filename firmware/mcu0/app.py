@@ -190,6 +190,7 @@ class Mcu0:
             self._setup.peer_refused(value)
         elif order == messages.WANTS_TIME:
             self._time_due = True
+            self._comm.be_prompt()
         elif order == messages.READY:
             self._peer_ready, self._peer_rest_s = True, value
 

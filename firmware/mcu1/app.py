@@ -130,8 +130,8 @@ class Mcu1:
             await asyncio.sleep_ms(250)
         return self._rest_s
 
-    def _has_room(self) -> bool:
-        return self._to_peer.fits(2 * MAX_PAYLOAD) or not self._link.peer_alive
+    def _has_room(self, payloads: int = 2) -> bool:
+        return self._to_peer.fits(payloads * MAX_PAYLOAD) or not self._link.peer_alive
 
     def _from_receiver(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)
@@ -150,11 +150,8 @@ class Mcu1:
                 self._closing, self._rest_s = True, value
                 self._log_closed = order == messages.POWER_OFF
         elif kind == DOCUMENT:
-            gc.threshold(_PACKING_BYTES)
-            if configuration := self._assembler.add(payload, size):
-                if configuration.checksum != self._checksum:
-                    self._adopt(configuration)
-                gc.threshold(-1)
+            if payload[0] | payload[1] << 8 != self._checksum and not self._needs_fresh_heap:
+                self._assemble(payload, size)
         elif kind == messages.TIME:
             if self._pipeline.motion:
                 self._pipeline.motion.tell_time(payload)
@@ -167,26 +164,35 @@ class Mcu1:
                 self._display.notice(detail)
             self._display.show(kind, payload, size)
 
-    def _adopt(self, configuration: "Configuration") -> None:
+    def _assemble(self, payload: bytearray, size: int) -> None:
+        gc.threshold(_PACKING_BYTES)
         try:
-            settings = configuration.settings()
-            if self._uart_taken and _output_use(settings) != self._output:
-                self._needs_fresh_heap = True
+            configuration = self._assembler.add(payload, size)
+            if not configuration:
                 return
-            self._output = _output_use(settings)
-            if self._output and not self._uart_taken:  # first, as it frees the UART's ring
-                self._uart_taken = True
-                self._pipeline.open_output(self._uart, settings)
-            self._pipeline.look_for_motion(self._i2c, self._has_room)
-            self._pipeline.configure(settings, configuration.antennas, self._feed)
+            self._adopt(configuration)
         except (ValueError, MemoryError) as error:
+            self._assembler = Assembler()
             if self._checksum >= 0 and isinstance(error, (NoMemory, MemoryError)):
                 self._needs_fresh_heap = True  # MCU0 offers it again after the reboot
-                return
-            self._report("file-refused", f"antenna: {error}")
-            self._display.notice(f"Antenna file: {error}")
-            command(self._to_peer, messages.REFUSED, configuration.checksum)
+            else:
+                self._report("file-refused", f"antenna: {error}")
+                self._display.notice(f"Antenna file: {error}")
+                command(self._to_peer, messages.REFUSED, payload[0] | payload[1] << 8)
+        gc.threshold(-1)
+
+    def _adopt(self, configuration: "Configuration") -> None:
+        settings = configuration.settings()
+        output = _output_use(settings)
+        if self._uart_taken and output != self._output:
+            self._needs_fresh_heap = True
             return
+        self._output = output
+        if output and not self._uart_taken:  # first, as it frees the UART's ring
+            self._pipeline.open_output(self._uart, settings)
+            self._uart_taken = True
+        self._pipeline.look_for_motion(self._i2c, lambda: self._has_room(1))
+        self._pipeline.configure(settings, configuration.antennas, self._feed)
         for pieces in configuration.antennas:
             pieces.clear()
         self._checksum = configuration.checksum

@@ -47,7 +47,7 @@ class Pipeline:
         self._tracker: "TrackerTask | None" = None
         self._tracking = self._uses_gyro = False
         self._carried = bytearray(TRACK_BYTES)
-        self._motion_ms: "int | None" = None  # the ticks when the gyro last gave samples
+        self._gyro_heard = time.ticks_add(time.ticks_ms(), -_GYRO_SILENT_MS)
         self.motion: "MotionTask | None" = None
         self.output: "Output | None" = None
 
@@ -104,6 +104,8 @@ class Pipeline:
                 self._start(self._tracker)
             self._tracker.configure(settings, antenna_a, antenna_b, self._solver, feed)
         except (ValueError, MemoryError) as error:
+            if self._solving and isinstance(error, MemoryError):
+                raise  # it may fit on a fresh heap
             self._report("tracker-refused", str(error))
         else:
             self._tracking, self._uses_gyro = True, "gyro" in settings.sensors
@@ -118,21 +120,16 @@ class Pipeline:
         if self._tracker and self._tracking:
             self._tracker.put(kind, payload, size)
             if self._uses_gyro:
-                self._motion_ms = time.ticks_ms()
+                self._gyro_heard = time.ticks_ms()
                 self._send_carried()
 
     def _from_tracker(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)
         if self.output:
             self.output.encoder.note_epoch(payload)
-            if not (self._gyro_runs() and self._send_carried()):
+            silent_ms = time.ticks_diff(time.ticks_ms(), self._gyro_heard)
+            if not (0 <= silent_ms < _GYRO_SILENT_MS and self._send_carried()):
                 self.output.send(kind, payload)
-
-    def _gyro_runs(self) -> bool:
-        since = self._motion_ms
-        if since is not None and time.ticks_diff(time.ticks_ms(), since) > _GYRO_SILENT_MS:
-            self._motion_ms = None
-        return self._motion_ms is not None
 
     def _send_carried(self) -> bool:
         """Output and log the track as the gyro has carried it on, if there is one."""

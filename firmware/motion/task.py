@@ -52,7 +52,7 @@ class MotionTask(Task):
         self._age_us = 0  # of the last sample read, at `_ticks_us`
         self._ticks_us = time.ticks_us()
         self._clock = Clock()
-        self._timed = False
+        self._times_wanted = 2  # the first comes of a receiver that was still being sought
         self._times_heard = self._least_late_ms = 0
 
     def tell_time(self, payload: bytearray) -> None:
@@ -61,9 +61,9 @@ class MotionTask(Task):
         clock = self._clock
         clock.update()
         late_ms = (clock.week - week) * WEEK_MS + clock.tow_ms - tow_ms
-        if late_ms <= 0 or not self._timed:
+        if late_ms <= 0 or self._times_wanted:
             clock.set(week, tow_ms)
-            self._timed, self._times_heard = True, 0
+            self._times_wanted, self._times_heard = max(0, self._times_wanted - 1), 0
             return
         least_ms = min(late_ms, self._least_late_ms) if self._times_heard else late_ms
         self._least_late_ms = least_ms
@@ -146,7 +146,7 @@ class MotionTask(Task):
             sensors.add_field(message, size - _SAMPLE_BYTES)
         first_age_us = self._age_us - period_us
         self._age_us -= count * period_us
-        if count and self._timed:
+        if count and not self._times_wanted:
             self._stamp(count, first_age_us)
             self._samples += count
             self._deliver(MOTION, message, size)
