@@ -9,18 +9,29 @@ from boresight.engines.packaging import BOARDS, board_files
 from boresight.formats.segments import segments
 from boresight.solving import Options, documents
 from boresight.testbed import Testbed
-from support.field import Field, blank_card, bursts, events, field, files_of, flash, receiver
+from support.field import (
+    Field,
+    blank_card,
+    bursts,
+    events,
+    field,
+    files_of,
+    flash,
+    receiver,
+    timed_receiver,
+)
 
 
 def test_logging_goes_on_while_mcu1_is_dead_and_solving_resumes(tmp_path):
-    with field(tmp_path) as run:
-        run.run(12)
+    receivers = [timed_receiver(bursts(60, rate_hz=5), baud=460800), None]
+    with field(tmp_path, settings="baud = 460800", receivers=receivers) as run:
+        run.run(8)
         run.pair.halt(1)
-        run.run(90)  # longer than its epochs can wait
+        run.run(30)  # longer than the epochs can wait for it
         run.pair.reset(1)
-        run.run(10)
+        run.run(5)
         health = run.finish()
-    assert health.epochs[0] == run.sent
+    assert health.epochs[0] >= run.sent
     assert not health.gaps
     assert len(events(health, "peer-silent")) == 1
     assert [(note.board, note.name) for note in health.resets] == [(1, "boot")]

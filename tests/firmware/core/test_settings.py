@@ -54,6 +54,10 @@ print(settings.read({content!r}), settings.text(), end="")
         ("mount_a = 0,91", "elevation"),
         ("corrections = weight", "some of weights"),
         ("read = 1", "no such setting"),
+        ("bands = L1, L3", "all or some of L1"),
+        ("bands = none", "all or some of L1"),
+        ("sensors = compass", "only with the gyro"),
+        ("altitude_km = high", "from 0 to 3000"),
     ],
 )
 def test_a_bad_line_is_named_and_costs_only_itself(line, cause):
@@ -69,6 +73,14 @@ def test_no_bytes_raise_and_the_text_reads_back(junk, az_cdeg, el_cdeg):
     assert settings.mount_b == (az_cdeg % 36000, el_cdeg)
     complaints, again = read(settings.text().encode())
     assert (complaints, again.text()) == ([], settings.text())
+
+
+def test_lists_take_any_order_and_a_card_can_put_the_altitude_back_to_auto():
+    _, settings = read(b"bands = l5; L1\nsensors = none\naltitude_km = 0")
+    assert (settings.bands, settings.sensors) == (("L1", "L5"), ())
+    assert "altitude_km = 0\n" in settings.text()
+    assert settings.read(b"altitude_km = Auto") == []
+    assert "altitude_km = auto\n" in settings.text()
 
 
 def pieces_of(content, characters=500):
