@@ -39,13 +39,22 @@ _VECTOR = const(136)
 _QUATERNION = const(139)
 
 MAX_LOCKED_VARIANCE = 0.12185  # of 20 degrees
-_SEARCHING = const(12)
+_SEARCHING = const(8)
 _WATCHING = const(2)
 _RINGS = const(3)
 _UNLOCK = const(2)
 _LOCK = const(6)
 _REST = const(8)
 _MOST_MARGIN = const(12)
+_HANDICAP = const(1.5)
+_GROWTH = const(6)
+_QUICKER = const(2)
+_WATCH_S = const(3.5)
+_WORK = const(600)
+_WATCHING_WORK = const(160)
+_SHARED = const(0.2)
+_SAME_ANGLE = const(0.0027416)  # squared
+_LEAST_SCALE = const(0.7)
 _UNSCORED_AGE = const(2)
 _REMEMBERED_AGE = const(4)
 _OLD = const(16)  # youth counts for nothing from this age on
@@ -56,12 +65,13 @@ class Bank:
         self._sky = sky
         self.kept: list[int] = []  # from the leader down
         self.locked = self._gyro = False
-        self._margin = self._span_s = self._worth = self._likelihood = 0.0
-        self._epochs = 0
+        self._margin = self._worth = self._likelihood = self._contest_s = self._renewal = 0.0
+        self._contests, self._scale = 0, 1.0
         sky.forget()
 
     def predict(self, sensors: "Sensors") -> "Iterator[None]":
-        self._span_s += sensors.span_s
+        self._sky.span_s += sensors.span_s
+        self._contest_s += sensors.span_s
         switched, self._gyro = self._gyro != sensors.has_gyro, sensors.has_gyro
         for guess in self.kept:
             if switched:
@@ -75,31 +85,16 @@ class Bank:
             yield
 
     def measure(self, blind: bool) -> "Iterator[None]":
-        self._epochs = (self._epochs + 1) % (5 << 14)  # after which the rings repeat
         kept, sky = self.kept, self._sky
         room = _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
-        entry = -min(self._margin + 1.5, _MOST_MARGIN) if kept else 0.0
-        wanted = room
-        for guess in kept:
-            wanted -= cells[guess + _SCORE] >= entry - 1e-4
-        wanted = min(max(wanted, 0), _RINGS)
-        del kept[room - wanted :]
-        overlap = 1 + 0.2 * max(sky.levels / max(sky.satellites, 1) - 1, 0)
-        for guess in kept:
-            self._update(guess, overlap)
-            yield
+        overlap = 1 + _SHARED * max(sky.levels / max(sky.satellites, 1) - 1, 0)
         if kept:
-            self._rank(blind)
-        self._span_s, leader = 0.0, kept[0] if kept else 0
-        size = max((160 if room == _WATCHING else 600) // (sky.signals + 8), 2)
-        for ring in range(wanted):
-            guess = _FIRST_GUESS
-            while guess in kept:
-                guess += _GUESS
-            yield from find(guess, _RINGS * self._epochs + ring, size, leader, self._gyro, sky)
-            cells[guess + _SCORE] = entry
-            kept.append(guess)
-            _sort(kept, 1)
+            self._renewal += cells[kept[0] + _RENEWAL]
+        if room == _WATCHING and kept and self._contest_s < _WATCH_S and _remembers(kept[0]):
+            self._update(kept[0], overlap, False)
+        else:
+            yield from self._contest(room, overlap, blind)
+        sky.span_s = 0.0
 
     def covariance(self, out: int) -> None:
         """Of the leader's error in the body frame. Until it is locked, its rivals widen that."""
@@ -113,28 +108,54 @@ class Bank:
                 multiply(0x3110_000 + _VECTOR, 0x3110_001 + _QUATERNION, _VECTOR - 1, 0)
                 multiply(out, 0x3110_000 + _VECTOR, 0x1001 + _QUATERNION, 1)
 
-    def _update(self, guess: int, overlap: float) -> None:
-        """Score and correct one. The leader comes first, as the scores are against it."""
+    def _contest(self, room: int, overlap: float, blind: bool) -> "Iterator[None]":
+        kept, sky, wanted = self.kept, self._sky, room
+        self._contests = (self._contests + 1) % (5 << 14)  # after which the rings repeat
+        entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if kept else 0.0
+        for guess in kept:
+            wanted -= cells[guess + _SCORE] >= entry - 1e-5
+        wanted = min(max(wanted, 0), _RINGS)
+        del kept[room - wanted :]
+        for guess in kept:
+            self._update(guess, overlap, True)
+            yield
+        if kept:
+            self._rank(blind)
+        self._contest_s = self._renewal = 0.0
+        leader = kept[0] if kept else 0
+        size = max((_WATCHING_WORK if room == _WATCHING else _WORK) // (sky.signals + 8), 2)
+        for ring in range(wanted):
+            guess = _FIRST_GUESS
+            while guess in kept:
+                guess += _GUESS
+            yield from find(guess, _RINGS * self._contests + ring, size, leader, self._gyro, sky)
+            cells[guess + _SCORE] = entry
+            kept.append(guess)
+            _sort(kept, 1)
+
+    def _update(self, guess: int, overlap: float, scoring: bool) -> None:
+        """Correct one. The leader comes first, as the scores are against it."""
         sky, leading = self._sky, guess == self.kept[0]
-        age, renewal = cells[guess + _AGE], cells[guess + _RENEWAL]
+        age, renewal, scale = cells[guess + _AGE], cells[guess + _RENEWAL], self._scale
         copy(_RATE, _MEAN_RATE)
         multiply(_RATE, _DRIFT + guess, 1, -1)
         copy(0x3110_000 + _VECTOR, 0)
         multiply(0x3110_000 + _VECTOR, _RATE, guess + _LAG_S, -1)
         fix(_VECTOR, _VECTOR, 3, 24)
         turned(_QUATERNION, guess, _VECTOR)
-        share = min(1.5 * renewal, 1) / overlap if leading and age >= _REMEMBERED_AGE else 0
-        likelihood = sky.fit(guess, _QUATERNION, _RATE, self._span_s, share)
-        mended = guesses.mended(4)
-        scale = max((6 + 4 / 3 * (cells[_RAW + 24] - mended)) / (3 + sky.signals), 0.7)
-        guesses.stir(guess, mended / scale)
-        likelihood += guesses.allowance(guess)
-        if leading:
-            self._worth = min(renewal / 3, 1) / (overlap * max(scale, 1))
-            self._likelihood = likelihood
-        elif age >= _UNSCORED_AGE:
-            cells[guess + _SCORE] += self._worth * (likelihood - self._likelihood)
-        youth = 0.5**age if age < _OLD else 0
+        share = min(_QUICKER * renewal, 1) / overlap if leading and _remembers(guess) else 0
+        likelihood = sky.fit(guess, _QUATERNION, _RATE, scoring, share)
+        if scoring:
+            mended = guesses.mended(4)
+            scale = max((6 + 4 / 3 * (cells[_RAW + 24] - mended)) / (3 + sky.signals), _LEAST_SCALE)
+            guesses.stir(guess, mended / scale)
+            likelihood += guesses.allowance(guess)
+            if leading:
+                self._worth = min(self._renewal / 3, 1) / (overlap * max(scale, 1))
+                self._likelihood, self._scale = likelihood, scale
+            elif age >= _UNSCORED_AGE:
+                cells[guess + _SCORE] += self._worth * (likelihood - self._likelihood)
+        youth = 0.5**age if scoring and age < _OLD else 0
         if share:
             guesses.update(guess, _REMEMBERED, share / scale, youth)
         else:
@@ -146,7 +167,7 @@ class Bank:
         kept = self.kept
         _sort(kept, 1)
         reach = [
-            4 * min(guesses.variance_of(each), MAX_LOCKED_VARIANCE) + 0.0027416 for each in kept
+            4 * min(guesses.variance_of(each), MAX_LOCKED_VARIANCE) + _SAME_ANGLE for each in kept
         ]
         at = 1
         while at < len(kept):
@@ -157,7 +178,7 @@ class Bank:
             else:
                 at += 1
         rival = cells[kept[1] + _SCORE] if len(kept) > 1 else -_MOST_MARGIN
-        margin = max(min(self._margin + 2 * self._worth, _MOST_MARGIN, -rival), 0)
+        margin = max(min(self._margin + _GROWTH * self._worth, _MOST_MARGIN, -rival), 0)
         if rival > 0:
             _sort(kept, 0)
             for guess in kept:
@@ -166,6 +187,10 @@ class Bank:
         if blind or guesses.variance_of(kept[0]) > MAX_LOCKED_VARIANCE:
             margin = min(margin, _UNLOCK)
         self._margin, self.locked = margin, margin > (_UNLOCK if self.locked else _LOCK)
+
+
+def _remembers(guess: int) -> bool:
+    return cells[guess + _AGE] >= _REMEMBERED_AGE
 
 
 def _sort(kept: "list[int]", first: int) -> None:

@@ -18,16 +18,15 @@ if TYPE_CHECKING:
 
 _DEGREE = const(13)
 _TERMS = const(2 * 104)  # halfwords of one year: g and h, by order and then degree
-_FIRST_WEEK = 2086.43  # the start of 2020, which is the table's first year
-_SPAN_WEEKS = 260.893  # five years
-_UNDATED_SPANS = 1.5
+_FIRST_WEEK = const(2086.43)  # the start of 2020, which is the table's first year
+_SPAN_WEEKS = const(260.893)  # five years
+_UNDATED_SPANS = const(1.5)
 
 _COMPASS = const(5)  # see samples.py
 _END = const(13)
 _MODEL_FIELD = const(244)  # see sky.py
 _MEASURED_FIELD = const(247)
 _FIELD_VARIANCE = const(250)
-_SWING = const(251)
 
 _sums = words(3)
 
@@ -38,7 +37,8 @@ class Compass:
     def __init__(self, calibration: array, noise_nt: int, terms: array, roots: array) -> None:
         self._calibration, self._noise_nt = calibration, noise_nt
         self._terms, self._roots = terms, roots
-        self._disturbance = 0.0
+        self._disturbance = self._per_nt = 0.0
+        self._near: tuple[int, ...] = ()
 
     def measure(self, sensors: Sensors, week: int) -> bool:
         """Fill in the cells of the field, as the host's `Sensors.fields` does, if it is known."""
@@ -46,7 +46,11 @@ class Compass:
         if not (sensors.place and sensors.fresh(_COMPASS)):
             return False
         run, calibration = sensors.run, self._calibration
-        per_nt = 1 / self.model(sensors.place, week)
+        lat, lon, height = sensors.place
+        near = lat >> 13, lon >> 13, height >> 10, week  # a kilometre changes next to nothing
+        if near != self._near:
+            self._near, self._per_nt = near, 1 / self.model(sensors.place, week)
+        per_nt = self._per_nt
         late = since(run[_END], run[_COMPASS]) * (RADIANS / 1000)
         for axis in range(3):
             cells[3 + axis] = (run[_COMPASS + 1 + axis] - calibration[axis]) * per_nt

@@ -35,10 +35,16 @@ _LAST_STEP = const(285)
 _NUMBER = const(135)  # scratch: a factor, a vector and a quaternion
 _VECTOR = const(136)
 _QUATERNION = const(139)
-_THREE_ONES = const(0x3100_001)
+_ONES = const(0x0100_001)  # a column of any length
 
 _DRIFT_VARIANCE = (2.7416e-5, 3.0462e-4)  # at first: without a gyro, and with one
-_LEAST_UNREST, _MOST_UNREST = 1.2185e-7, 0.12185
+_LEAST_UNREST = const(1.2185e-7)  # these are the squares of the host's
+_MOST_UNREST = const(0.12185)
+_BIAS_WALK = const(3.0462e-10)
+_RATE_WALK = const(1.2185e-9)
+_UNREST_TO_RATE = const(0.0025)
+_RENEWS_S = const(20.0)
+_RENEWS_RAD = const(2.618)
 
 
 def born(guess: int, quaternion: int, sigma: float, gyro: bool) -> None:
@@ -54,7 +60,7 @@ def born(guess: int, quaternion: int, sigma: float, gyro: bool) -> None:
 
 def widen(variances: int, by: float) -> None:
     cells[_NUMBER] = by
-    multiply(variances, _THREE_ONES, _NUMBER, 1)
+    multiply(variances, _ONES, _NUMBER, 1)
 
 
 def variance_of(guess: int) -> float:
@@ -76,10 +82,10 @@ def predict(guess: int, sensors: "Sensors") -> None:
     unrest = (cells[guess + _UNREST] - _LEAST_UNREST) * span_s
     multiply(0x3110_000 + _VECTOR, _LEVERAGE, _DRIFT + guess, 0)
     if sensors.has_gyro:
-        path, drift = sensors.path, 1.2185e-9 * span_s
+        path, drift = sensors.path, _BIAS_WALK * span_s
     else:
         path = abs(cells[_VECTOR]) + abs(cells[_VECTOR + 1]) + abs(cells[_VECTOR + 2])
-        drift = 0.0025 * unrest + 2.7416e-9 * span_s
+        drift = _UNREST_TO_RATE * unrest + _RATE_WALK * span_s
     widen(_DRIFT_VARIANCES + guess, drift)
     fix(_VECTOR, _VECTOR, 3, 24)
     turned(_QUATERNION, _SWING, _VECTOR)
@@ -95,7 +101,7 @@ def predict(guess: int, sensors: "Sensors") -> None:
     multiply(_ANGLES + guess, 0x3671_01F, 0x6331_003, 0)
     walk = min(unrest + sensors.variance, 1)
     widen(_ANGLE_VARIANCES + guess, walk)
-    cells[guess + _RENEWAL] += 0.38197 * (path + 3 * sqrt(walk)) + 0.05 * span_s
+    cells[guess + _RENEWAL] += (path + 3 * sqrt(walk)) / _RENEWS_RAD + span_s / _RENEWS_S
 
 
 def carrier(guess: int, before: int) -> int:
@@ -109,7 +115,7 @@ def carrier(guess: int, before: int) -> int:
     copy(0x3361_036, 0x3371_01F)
     copy(0x3361_045, 0x3317_01F)
     copy(0x3361_048, before)
-    multiply(0x3170_057, _THREE_ONES, 1, -1)
+    multiply(0x3170_057, _ONES, 1, -1)
     eliminate(0x9661_033, 3)
     copy(0x3331_003, 0x3361_048)
     copy(0x1301_00C, 0x1000 + _LAST_STEP)
@@ -137,7 +143,7 @@ def stir(guess: int, surprise: float) -> None:
 def allowance(guess: int) -> float:
     own = 0x4471_00C + guess
     multiply(0x5451_003, 0x5451_000 + _RAW, own, 0)
-    multiply(0x4160_003, 0x4100_001, 1, 1)
+    multiply(0x4160_003, _ONES, 1, 1)
     copy(0x4150_007, 0x4150_004 + _RAW)
     cells[27] = 0
     eliminate(0x5551_003, 4)
@@ -147,24 +153,27 @@ def allowance(guess: int) -> float:
 def update(guess: int, sums: int, share: float, youth: float) -> None:
     """Take in a share of the normal equations, and leave the turn that they led to in cells 36-38.
 
-    With N and g the equations, P the covariance and Q its first four rows, eliminating the first
-    four unknowns of [1 / share + N Q', N Q, -g; Q', P, 0] leaves the new covariance and the step.
+    With N and g the equations, P the covariance and Q its first four rows and columns, eliminating
+    the first four unknowns of [1 / share + N Q, N, g; -1, 0, 0] leaves X and x. With R the first
+    four rows of P, the step is R' x and P loses R' X R.
     """
     excess = 0.5 - 1 / variance_of(guess)
     if excess > 0:
         widen(0x3160_006 + sums, excess / share)
-    multiply(0x47C1_007, 0x4451_000 + sums, _COVARIANCE + guess, 0)
-    copy(0x77C1_037, _COVARIANCE + guess)
-    copy(0xB4C1_003, 0xB4C1_007)
-    widen(0x41D0_003, 1 / share)
-    copy(0xB1C0_00E, 0)
-    multiply(0x41C0_00E, 0x4150_004 + sums, 1, -1)
-    eliminate(0xBCC1_003, 4)
-    copy(_COVARIANCE + guess, 0x77C1_037)
+    multiply(0x4491_003, 0x4451_000 + sums, _COVARIANCE + guess, 0)
+    widen(0x41A0_003, 1 / share)
+    copy(0x4591_007, 0x4551_000 + sums)
+    copy(0x4991_027, 0)
+    multiply(0x41A0_027, _ONES, 1, -1)
+    eliminate(0x8991_003, 4)
+    multiply(0x4781_04B, 0x4491_02B, _COVARIANCE + guess, 0)
+    copy(0x4180_052, 0x4190_02F)
+    multiply(0x7110_023, 0x7417_00C + guess, 0x4180_052, 0)
+    copy(0x7441_003, 0x7417_00C + guess)
+    multiply(_COVARIANCE + guess, 0x7441_003, 0x4781_04B, -1)
     copy(_COVARIANCE + guess, 0x7717_00C + guess)
-    cells[guess + _LAG_S] += cells[62]
-    multiply(_DRIFT + guess, 0x31C0_06E, 1, 1)
-    copy(0x3110_024, 0x31C0_04A)
+    multiply(0x1100_004 + guess, 0x1100_023, 1, 1)
+    multiply(_DRIFT + guess, 0x3110_027, 1, 1)
     fix(_VECTOR, 36, 3, 24)
     turned(guess, guess, _VECTOR)
     if youth:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 #     1  one                                   251  sensors.py's swing, and the horizon's turn
 #     2  scratch, for any function             274  the mount, and search.py's quaternions
 #   150  signals.py and memory.py              328  the guesses
-_CELLS = const(328 + 12 * 61)
+_CELLS = const(328 + 8 * 61)
 
 cells = array("f", bytearray(4 * _CELLS))
 cells[1] = 1.0

@@ -27,7 +27,7 @@ _QUATERNION = const(8)
 _SIGMAS = const(16)
 _RATES = const(24)
 _AIDS = const(30)
-_GYRO = const(1)  # the least of the aids
+_YAW_AIDS = const(6)  # the compass and antenna B
 _MAX_SIGMA_CDEG = const(9900)
 
 _DRIFT = const(5)  # see guesses.py
@@ -66,7 +66,7 @@ class Report:
         multiply(0x4441_024, 0x4331_018, 0x3413_00C, 0)
         multiply(0x3110_034, 0x3331_00C, 0x3110_000 + _MOUNT, 0)
         across = cells[3] + cells[7] + cells[11] - cells[51]
-        no_yaw = self._round and not bank.locked and message[_AIDS] <= _GYRO
+        no_yaw = self._round and not bank.locked and not message[_AIDS] & _YAW_AIDS
         if no_yaw and across < MAX_LOCKED_VARIANCE:
             message[_OUTCOME] = NO_YAW
         for axis in range(4):

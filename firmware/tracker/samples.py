@@ -75,7 +75,9 @@ def integrate(run: ptr32, ring: ptr16, size: int, head: int, quaternion: int) ->
         run[at] = 0
     for at in range(_SWEPT, _SWEPT + 9):
         own[at] = 0
-    held = 0
+    for at in range(_ANGLE, _ANGLE + 3):
+        own[at] = 0
+    held = gathered = gathered_ms = 0
     while not held:
         at = run[_CURSOR]
         stamp = ring[at] | ring[at + 1] << 16
@@ -106,10 +108,10 @@ def integrate(run: ptr32, ring: ptr16, size: int, head: int, quaternion: int) ->
             if bridged:
                 angle = 2 * (rate - run[_BIAS + axis]) * span + change * whole << pad >> pad
                 angle = 4 * angle + ((angle >> 5) * 589 + ((angle & 31) * 589 >> 5) + 16 >> 5)
-                own[_ANGLE + axis] = angle
+                own[_ANGLE + axis] = own[_ANGLE + axis] + angle
                 angle >>= 4
                 run[_TOTAL + axis] = run[_TOTAL + axis] + angle
-                run[_PATH] = run[_PATH] + (angle ^ angle >> 31)
+                gathered += angle ^ angle >> 31
                 missed += -change if change < 0 else change
                 rate = -rate if rate < 0 else rate
                 if rate > _CLIPPING_RATE and not change | held:
@@ -117,12 +119,16 @@ def integrate(run: ptr32, ring: ptr16, size: int, head: int, quaternion: int) ->
         if not held:
             run[_GYRO] = stamp
         if bridged:
-            missed = (missed * whole >> 4) * 9 >> 6  # Q14 radians, within 2%
+            missed = (missed * whole >> 6) * 293 >> 9  # Q14 radians
             run[_ROUGH] = run[_ROUGH] + (1 << 22 if missed >> 13 else missed * missed >> 4)
+            gathered_ms += span
+        elif span > 0:
+            run[_BLIND] = run[_BLIND] + _BLIND_RATE * span
+        if gathered >> 16 or held:  # small turns are added up, which is quicker and nearly the same
             turned(quaternion, quaternion, _ANGLE)
             matrix(_FRAME, quaternion)
             for at in range(9):
-                own[_SWEPT + at] = own[_SWEPT + at] + own[_FRAME + at] * span
-        elif span > 0:
-            run[_BLIND] = run[_BLIND] + _BLIND_RATE * span
+                own[_SWEPT + at] = own[_SWEPT + at] + own[_FRAME + at] * gathered_ms
+            run[_PATH] = run[_PATH] + gathered
+            own[_ANGLE] = own[_ANGLE + 1] = own[_ANGLE + 2] = gathered = gathered_ms = 0
     return 0

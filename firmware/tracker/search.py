@@ -24,8 +24,9 @@ _DRIFT_VARIANCES = const(0x3180_02C)
 
 _KINDS = b"hlhal"  # about the single epoch's boresight (the hint), the leader's, or anywhere
 _STRIDES = (40503, 56149, 48107, 41217, 35313)
-_GAP = 10 / 360
-_LEADER_SIGMA, _ANY_SIGMA = 0.05236, 0.5
+_GAP = const(0.0277778)
+_LEADER_SIGMA = const(0.05236)
+_ANY_SIGMA = const(0.5)
 
 _hint = words(4)
 

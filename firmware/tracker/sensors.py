@@ -31,8 +31,12 @@ _MEAN_RATE = const(264)
 _HORIZON = const(270)  # from the last east-north-up to the new, in Q28
 
 RADIANS = 5.45415e-4  # a second, of the gyro's unit
-_HALF_RADIANS = 8.72665e-9  # of a millionth of a degree
-_HALF_EARTH_RATE = 3.64606e-5
+_HALF_RADIANS = const(8.72665e-9)  # of a millionth of a degree
+_HALF_EARTH_RATE = const(3.64606e-5)
+_GYRO_WALK = const(6.8539e-8)  # these are the squares of the host's
+_FREE_WALK = const(2.7416e-7)
+_ROUGHNESS = const(0.0289)
+_SCALE_ERROR = const(9e-6)
 
 
 class Sensors:
@@ -70,7 +74,7 @@ class Sensors:
         _identity(_SWING)
         self._integrate(run, start, end, _SWING)
         self.span_s = span_s = since(end, start) / 1000
-        self.variance, self.has_gyro = 2.7416e-7 * span_s, self._uses_gyro and self.fresh(_GYRO)
+        self.variance, self.has_gyro = _FREE_WALK * span_s, self._uses_gyro and self.fresh(_GYRO)
         copy(_LEVERAGE, 0)
         if not self.has_gyro:
             _identity(_SWING)
@@ -84,7 +88,9 @@ class Sensors:
         multiply(0x9110_003, 0x9110_003, 21, 0)
         multiply(_LEVERAGE, 0x3313_00C, 0x3331_003, -1)
         self.path, blind = run[_PATH] / (1 << 20), run[_BLIND] * (RADIANS / 1000)
-        self.variance += 1.78e-9 * run[_ROUGH] + 9e-6 * self.path**2 + blind * blind
+        rough = run[_ROUGH] / (1 << 24)
+        self.variance = _GYRO_WALK * span_s + (_ROUGHNESS + rough) * rough + blind * blind
+        self.variance += _SCALE_ERROR * self.path * self.path
         factor = 1 / (max(span_s, 0.001) * (1 << 20))
         for axis in range(3):
             cells[_MEAN_RATE + axis] = run[_TOTAL + axis] * factor

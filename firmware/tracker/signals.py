@@ -143,10 +143,11 @@ def linearise(signals: ptr32, model: ptr32, nodes: ptr8) -> int:
 
 
 @micropython.viper
-def gather(count: int, centring: int) -> int:
+def gather(count: int, centring: int, summing: int) -> int:
     """Sum the normal equations of so many rows, with Student's weights.
 
-    With `centring`, the common gain is first taken from the residuals. A weight is 2**power over a
+    With `centring`, the common gain is first taken from the residuals, and without `summing` that
+    is all. A weight is 2**power over a
     variance, where no variance is below that, and the power is returned. The common gain's column
     is 16. All columns are Q7 and under 2**15, so 64 weighted Q10 products fit.
     """
@@ -164,8 +165,9 @@ def gather(count: int, centring: int) -> int:
     for at in range(_SUMS, _COMMON):
         own[at] = 0
     column[0] = 16 << 7
-    common = 0
-    for robust in range(2):
+    own[_PRODUCTS] = 1
+    own[_PRODUCTS + 1] = common = 0
+    for robust in range(0 if centring else 1, 2):
         product = 0x4000
         halvings = 0
         total = weights = 1
@@ -176,6 +178,8 @@ def gather(count: int, centring: int) -> int:
                 if (_MAX_RESIDUAL_Q12 - r | _MAX_RESIDUAL_Q12 + r) >> 31:
                     r = (r >> 31 | 1) * _MAX_RESIDUAL_Q12
                 given[row + _RESIDUAL] = r
+                if not summing:
+                    continue
                 w += (r >> 2) * ((r >> 2) * 13107 + 0x8000 >> 16)
             w = unit // ((w >> coarse) + 1) or 1
             product *= w
@@ -200,7 +204,7 @@ def gather(count: int, centring: int) -> int:
                     own[at + j] = own[at + j] + (high * value + (r * value >> 15) + 8 >> 4)
         own[_PRODUCTS + 2 * robust] = product
         own[_PRODUCTS + 2 * robust + 1] = halvings
-        if centring and not robust:
+        if not robust:
             common = (total // weights << 8) + (total % weights << 8) // weights
     own[_COMMON] = common
     return power

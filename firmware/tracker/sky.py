@@ -31,9 +31,14 @@ _MODEL_FIELD = const(244)  # Q15, as is the next
 _MEASURED_FIELD = const(247)
 _FIELD_VARIANCE = const(250)
 
-_LASTS_S = 300.0
-_LEAST_PASSING, _FIRST_PASSING, _MOST_PASSING = 0.05, 0.6, 0.7
-_LOG_2 = 0.693147
+_FREEDOM = const(5)
+_LASTS_S = const(300.0)
+_LEAST_PASSING = const(0.05)
+_FIRST_PASSING = const(0.6)
+_MOST_PASSING = const(0.7)
+_PASSING_PACE = const(0.1)
+_PASSING_MARGIN_Q8 = const(0.00585938)
+_LOG_2 = const(0.693147)
 
 
 class Channel:
@@ -54,13 +59,14 @@ class Sky:
         self._has_field = False
         self.loaded = -1  # whose epoch the solver's shared rows hold. Any wait spoils them
         self.satellites = self.levels = self.signals = 0  # the last counts the compass's axes too
+        self.span_s = 0.0  # since the last measurement
         self.forget()
 
     def begin(self, epoch_a: "bytearray | None", epoch_b: "bytearray | None", field: bool) -> bool:
         """Count what an epoch holds. Returns whether antenna B has a part in it."""
         epochs = self._epochs
         epochs[0], epochs[1], self._has_field = epoch_a, epoch_b, field
-        self.satellites = self.levels = of_b = 0
+        self.satellites = self.levels = 0
         for receiver in (1, 0):
             fit, epoch, of_b = self._fits[receiver], epochs[receiver], self.satellites
             if fit and epoch:
@@ -85,21 +91,20 @@ class Sky:
         for channel in self._channels:
             carry(channel.memory, at)
 
-    def fit(self, now: int, earlier: int, rate: int, span_s: float = 0, share: float = 0) -> float:
-        """Fill the raw sums and return the log likelihood. With a `share`, use the memory too.
+    def fit(self, now: int, earlier: int, rate: int, raw: bool = True, share: float = 0) -> float:
+        """Fill the `raw` sums, and return their log likelihood. With a `share`, fill the others.
 
         The compass is fitted to the quaternion `now`, and the levels to `earlier`.
         """
-        copy(0x5551_000 + _RAW, 0)
+        copy(0xA551_000 + _RAW, 0)
         copy(_WIDEN, 0)
         copy(0x4160_004, 1)
-        if share:
-            copy(0x5551_000 + _REMEMBERED, 0)
-            cells[_FACTORS] = _LASTS_S / (_LASTS_S + span_s)
-            cells[_FACTORS + 1], cells[_FACTORS + 2] = self._passing, share
-            cells[_SEEN] = cells[_SEEN + 1] = 0
-            fix(_FACTORS, _FACTORS, 3, 15)
         multiply(0x3150_003, rate, 1, -1)
+        if share:
+            cells[_FACTORS] = _LASTS_S / (_LASTS_S + self.span_s)
+            cells[_FACTORS + 1], cells[_FACTORS + 2] = self._passing, share
+            copy(0x1201_000 + _SEEN, 0)
+            fix(_FACTORS, _FACTORS, 3, 15)
         matrix(_FRAME, earlier)
         likelihood = 0.0
         for channel in self._channels:
@@ -108,7 +113,6 @@ class Sky:
             signals = at = count = 0
             if not model:
                 if self._has_field:
-                    copy(0x3150_003, 0)
                     matrix(_FRAME, now)
                     count = linearise_field(_MODEL_FIELD, _MEASURED_FIELD, _FIELD_VARIANCE)
             elif fit and epoch:
@@ -118,52 +122,58 @@ class Sky:
                 signals = fit.levels.signals
                 at = signals[model[0] - 1] if model[0] else _FIRST_SIGNAL
                 count = linearise(signals, model, channel.nodes)
-            if count:
-                likelihood += _add(channel, count, signals, at, share)
-            elif share:
-                channel.memory[0] = 0
+            if not count:
+                channel.memory[0] *= not share
+                continue
+            power = gather(count, at, raw)
+            unfix(_COMMON, _COMMON, 1, 12)
+            common = cells[_COMMON]
+            prior = 1 / (channel.common_variance + common * common / _FREEDOM)
+            if raw:
+                likelihood += _log_likelihood(count * power, prior)
+                _join(_RAW, power, common, at and prior)
+            if share:
+                recall(channel.memory, count, signals, at)
+                power = gather(count, 0, 1)
+                _join(_REMEMBERED, power, common, at and prior)
+                fix(_SUMS + 1, _SUMS + 1, 4, 16)  # the compass's are zeros
+                learn(channel.memory, power)
         if share:
-            unfix(_SEEN, _SEEN, 2, 0)
-            if cells[_SEEN + 1]:
-                seen = 1.5 / 256 * cells[_SEEN] / cells[_SEEN + 1]
-                self._passing += 0.1 * (
-                    min(max(seen, _LEAST_PASSING), _MOST_PASSING) - self._passing
-                )
+            self._adapt()
         return likelihood
 
+    def _adapt(self) -> None:
+        """Follow how much of the noise is new from one epoch to the next."""
+        unfix(_SEEN, _SEEN, 2, 0)
+        if cells[_SEEN + 1]:
+            seen = _PASSING_MARGIN_Q8 * cells[_SEEN] / cells[_SEEN + 1]
+            seen = min(max(seen, _LEAST_PASSING), _MOST_PASSING)
+            self._passing += _PASSING_PACE * (seen - self._passing)
 
-def _add(channel: Channel, count: int, signals: object, at: int, share: float) -> float:
-    """Take in the rows that have just been linearised."""
-    power = gather(count, at)
-    unfix(_COMMON, _COMMON, 1, 12)
+
+def _log_likelihood(powers: int, prior: float) -> float:
+    """From the products of the weights, less what is the same for every attitude."""
     unfix(_PRODUCTS, _PRODUCTS, 4, 0)
-    common = cells[_COMMON]
-    spread = channel.common_variance + 0.2 * common * common
-    likelihood = 3 * log(cells[_PRODUCTS + 2] / spread) - 2.5 * log(cells[_PRODUCTS])
-    likelihood += _LOG_2 * (
-        2.5 * cells[_PRODUCTS + 1] - 3 * cells[_PRODUCTS + 3] - count * power / 2
-    )
-    _join(_RAW, power, common, 1 / spread if at else 0)
-    if share:
-        recall(channel.memory, count, signals, at)
-        power = gather(count, 0)
-        _join(_REMEMBERED, power, common, 1 / spread if at else 0)
-        fix(_SUMS + 1, _SUMS + 1, 4, 16 if at else -99)
-        learn(channel.memory, power)
-    return likelihood
+    halvings = 2.5 * cells[_PRODUCTS + 1] - 3 * cells[_PRODUCTS + 3] - powers / 2
+    return 3 * log(cells[_PRODUCTS + 2] * prior) - 2.5 * log(cells[_PRODUCTS]) + _LOG_2 * halvings
 
 
 def _join(total: int, power: int, common: float, prior: float) -> None:
-    """Eliminate the common gain, whose column was 16, and add what is left to a total."""
-    unfix(_SUMS, _SUMS, 25, power - 10)
+    """Eliminate the common gain, whose column was 16, and add what is left to a total.
+
+    The compass has no `prior`, as it has no common gain, and no lag either.
+    """
     if prior:
+        unfix(_SUMS, _SUMS, 25, power - 10)
         cells[_SUMS] += 256 * prior
         prior *= common
         cells[_SUMS + 20] -= 16 * prior
         cells[_SUMS + 24] += prior * common
         copy(0x5551_000 + _SUMS, 0x5515_000 + _SUMS)
         eliminate(0x5551_000 + _SUMS, 1)
+        multiply(_HALF_DONE, 0x4451_006 + _SUMS, _WIDEN, 0)
+        multiply(0x5551_000 + total, 0x5415_003, _HALF_DONE, 1)
     else:
+        unfix(_SUMS + 6, _SUMS + 6, 19, power - 10)
         copy(0x4451_006 + _SUMS, 0x4415_006 + _SUMS)
-    multiply(_HALF_DONE, 0x4451_006 + _SUMS, _WIDEN, 0)
-    multiply(0x5551_000 + total, 0x5415_003, _HALF_DONE, 1)
+        multiply(0x4451_006 + total, 0x4451_006 + _SUMS, 0x4451_004, 1)  # by _WIDEN's identity

@@ -39,6 +39,7 @@ _RECEIVER = const(6)  # places in the messages, in bytes
 _SATELLITES = const(7)
 _FLAGS = const(8)
 _AIDS = const(30)
+_HURRIED = const(8)  # among the aids: the epoch was not measured
 _UNKNOWN_COORDINATE = const(0x3FFFFFFF)
 
 _SAME_TIME_MS = const(50)  # as on the host
@@ -55,7 +56,7 @@ class Waiting:
     """One receiver's epochs. The oldest lies in `epoch`, if `stamp` is not -1."""
 
     def __init__(self, wake: asyncio.Event) -> None:
-        self.queue, self.epoch = Queue(2 * MAX_PAYLOAD, wake), bytearray(MAX_PAYLOAD)
+        self.queue, self.epoch = Queue(MAX_PAYLOAD + 4, wake), bytearray(MAX_PAYLOAD)
         self.stamp = self.newest = -1
 
     def look(self) -> int:
@@ -73,7 +74,8 @@ class TrackerTask(Task):
         self._wake = asyncio.Event()
         self._waiting: list[Waiting] = []
         self._job: Iterator[None] | None = None
-        self._tracked = self._skipped = self._lost = 0
+        self._tracked = self._hurried = self._lost = 0
+        self._hurrying = False
 
     def configure(
         self,
@@ -103,15 +105,18 @@ class TrackerTask(Task):
         self._waiting = [Waiting(self._wake) for fit in fits if fit]
 
     def put(self, kind: int, payload: bytearray, size: int) -> None:
-        """An epoch that finds no room is skipped, as the gyro or the rates bridge it."""
+        """Epochs that come faster than they can be measured are only stepped through."""
         waiting = self._waiting
         if kind == MOTION and waiting and size == 8 + 20 * payload[6]:
             self._lost += self._sensors.add(payload, self._now)
             self._wake.set()
         elif kind == EPOCH and payload[_RECEIVER] < len(waiting) and size == size_of(payload):
             own = waiting[payload[_RECEIVER]]
-            own.newest = stamp_of(payload)
-            self._skipped += not own.queue.put(kind, payload, size)
+            self._hurrying = True
+            while not own.queue.fits(size) and self.work(True):
+                pass
+            self._hurrying, own.newest = False, stamp_of(payload)
+            own.queue.put(kind, payload, size)
 
     def latest(self, out: bytearray) -> bool:
         """Fill in a TRACK for the newest motion sample, if a gyro and a guess allow it."""
@@ -130,7 +135,7 @@ class TrackerTask(Task):
         self._wake.set()
 
     def counters(self) -> "dict[str, int]":
-        return {"tracked": self._tracked, "skipped": self._skipped, "motion_lost": self._lost}
+        return {"tracked": self._tracked, "hurried": self._hurried, "motion_lost": self._lost}
 
     def work(self, complete: bool = False) -> bool:
         """A slice, if there is anything to do. `complete` says that nothing older is to come."""
@@ -172,7 +177,7 @@ class TrackerTask(Task):
             return False
         for own in self._waiting:
             if own.newest >= 0:
-                if since(own.newest, stamp) >= _PATIENCE_MS or not own.queue.fits(MAX_PAYLOAD // 2):
+                if since(own.newest, stamp) >= _PATIENCE_MS:
                     return False
                 behind |= _SAME_TIME_MS <= since(stamp, own.newest) < _SILENT_MS
         return behind
@@ -207,7 +212,10 @@ class TrackerTask(Task):
         aids = gyro + 2 * field + 4 * sky.begin(epochs[0], epochs[1], field)
         if since(end, self._measured) >= _MEASURING_MS:
             self._measured = end
-            if sky.signals:
+            if self._hurrying or since(heard[0].newest, stamp) > _PATIENCE_MS:
+                self._hurried += 1
+                aids += _HURRIED
+            elif sky.signals:
                 yield from self._bank.measure(self._round and not aids)
         message = self._report.message
         copy(message, 0, first, 0, _RECEIVER)

@@ -1,6 +1,6 @@
 """Three axes from the tracker, on any engine."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,18 +36,24 @@ class Tracker:
         self._follower = Follower(ears, self._sensors, options.altitude_km)
 
     def push(
-        self, block: Observations, block_b: Observations | None = None, motion: Motion | None = None
+        self,
+        block: Observations,
+        block_b: Observations | None = None,
+        motion: Motion | None = None,
+        hurried_ms: Collection[int] = (),
     ) -> Tracks:
         """`block_b` holds the same epochs, as `pairing.paired` gives them.
 
-        Motion must come with the epochs that follow it, or before them.
+        Motion must come with the epochs that follow it, or before them. Epochs at `hurried_ms` are
+        not measured, so as to follow a board that fell behind.
         """
         if motion is not None:
             self._sensors.add(motion)
         if not len(block):
             return Tracks.join([])
         blocks = [own.only(self._bands) for own in (block, block_b) if own is not None]
-        return self._follower.follow(blocks, self._hints.solve(block))
+        hurried = np.isin(block.time_ms, list(hurried_ms))
+        return self._follower.follow(blocks, self._hints.solve(block), hurried)
 
 
 def track(

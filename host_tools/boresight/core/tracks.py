@@ -26,6 +26,7 @@ class State(IntEnum):
 
 
 GYRO, COMPASS, ANTENNA_B = 1, 2, 4  # the bits of `Tracks.aids`
+HURRIED = 8  # and one more: a board was behind, and only stepped through the epoch
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class FirmwareTracker:
         batch_bytes: int = _PICO_BATCH_BYTES,
     ) -> None:
         self._interpreter, self._mount, self._batch_bytes = interpreter, mount, batch_bytes
+        self._held = Motion.join([])  # what is later than the epochs so far
         interpreter.run((ONBOARD / "track.py").read_text(encoding="utf-8"))
         for name, content in documents.items():
             for at in range(0, len(content), batch_bytes):
@@ -41,7 +42,9 @@ class FirmwareTracker:
         self.dropped = tuple(name for bit, name in enumerate(BANDS) if dropped >> bit & 1)
 
     def push(self, block: Observations, block_b: Observations | None, motion: Motion) -> Tracks:
-        """As `tracking.Tracker.push`, but with no motion later than the last epoch."""
+        """As `tracking.Tracker.push`."""
+        motion = Motion.join([self._held, motion])
+        self._held = motion.samples(np.maximum.accumulate(motion.time_ms) > block.time_ms.max())
         lines, batch = [], b""
         for message in messages(block, block_b, motion):
             batch += message

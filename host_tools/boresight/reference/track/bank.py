@@ -16,22 +16,23 @@ from boresight.reference.track.guesses import (
 )
 from boresight.reference.track.memory import Memory
 from boresight.reference.track.sensors import Swings
-from boresight.reference.track.sky import RESIDUAL, TURN, Signals, Sky
+from boresight.reference.track.sky import RESIDUAL, TURN, Fit, Signals, Sky
 
 MAX_LOCKED_SIGMA = np.radians(20)  # of the whole turn
 
-_SEARCHING, _WATCHING = 12, 2  # how many guesses are kept
+_SEARCHING, _WATCHING = 8, 2  # how many guesses are kept
 # The margin is the log of the leader's odds against its best rival. It ends a lock, begins one,
 # lets the search rest, and is held to the last, so that a rival can always come back.
 _UNLOCK, _LOCK, _REST, _MOST_MARGIN = 2.0, 6.0, 8.0, 12.0
 _HANDICAP = 1.5  # a new guess starts so far behind the best rival
-_GROWTH = 2.0  # of the margin, at most, in an independent epoch
+_GROWTH = 6.0  # of the margin, at most, in an independent epoch
 _WORTH = 1 / 3  # a score counts an epoch's news for less than a filter does, as it never forgets
 _UNSCORED_AGE, _REMEMBERED_AGE = 2, 4
 _SAME_SIGMAS, _SAME_ANGLE = 2.0, np.radians(3)  # guesses closer than both together are one
 _LEAST_SCALE = 0.7  # of an epoch's noise variance over the antenna file's
 _ANY_TURN = 4.0  # per square radian: what is known of a turn before any signal
-MQ, WIDEN, CS = 1.5, 0.0, 0.0
+_QUICKER = 2.0  # what the memory leaves of an error renews sooner than the whole
+_WATCH_S = 3.5  # while the search rests, a contest is held no more often
 
 
 class Bank:
@@ -39,13 +40,16 @@ class Bank:
         self._sky, self._mount, self._memory = sky, mount, Memory(sky.key_count)
         self.table = np.zeros((0, guesses.COLUMNS))
         self.locked = self._gyro = False
-        self._margin = self._span_s = 0.0
+        self._margin, self._scale = 0.0, 1.0
+        self._span_s = 0.0  # since the last measurement
+        self._contest_s = self._renewal = 0.0  # since the last contest
         self._rate = np.zeros(3)
-        self._epochs = 0
+        self._contests = 0
 
     def predict(self, span_s: float, swings: Swings, step: int, frame: Floats) -> None:
         table = self.table
         self._span_s += span_s
+        self._contest_s += span_s
         self._rate = swings.mean_rate[step]
         if self._gyro != swings.measured[step]:
             self._gyro = not self._gyro
@@ -62,15 +66,21 @@ class Bank:
 
         Those who stand worse than a new guess would give way to one.
         """
-        self._epochs += 1
         room, count = self._room(blind), len(self.table)
-        entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
-        wanted = min(room - np.count_nonzero(self.table[:, SCORE] >= entry), search.RINGS)
         if count:
-            self.table = self.table[: room - max(wanted, 0)]
-            self._rank(self._update(signals, overlap), blind)
-        if wanted > 0:
-            self._add(signals, hint, wanted, room == _WATCHING, entry)
+            self._renewal += self.table[0, RENEWAL]
+        if room == _WATCHING and count and self._contest_s < _WATCH_S and self._remembers:
+            self._follow(signals, overlap)
+        else:
+            self._contests += 1
+            entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
+            wanted = min(room - np.count_nonzero(self.table[:, SCORE] >= entry), search.RINGS)
+            if count:
+                self.table = self.table[: room - max(wanted, 0)]
+                self._rank(self._contest(signals, overlap), blind)
+            if wanted > 0:
+                self._add(signals, hint, wanted, room == _WATCHING, entry)
+            self._contest_s = self._renewal = 0.0
         self._span_s = 0.0
 
     def covariance(self) -> Floats:
@@ -83,40 +93,53 @@ class Bank:
         away = 2 * turns.product(table[0, QUATERNION] * turns.INVERSE, table[:, QUATERNION])[:, 1:]
         return np.asarray(own + (away.T * weight) @ away / weight.sum())
 
+    @property
+    def _remembers(self) -> bool:
+        return bool(self.table[0, AGE] >= _REMEMBERED_AGE)
+
     def _room(self, blind: bool) -> int:
         return _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
 
-    def _update(self, signals: Signals, overlap: float) -> float:
+    def _fit(self, signals: Signals, table: Floats) -> Fit:
+        rate = self._rate - table[:, DRIFT]
+        return self._sky.fit(signals, table[:, QUATERNION], rate, table[:, LAG_S])
+
+    def _remembered(self, fit: Fit, overlap: float) -> Floats:
+        """The leader's normal equations."""
+        share = min(_QUICKER * self.table[0, RENEWAL], 1) / overlap
+        return self._memory.equations(fit, self._span_s, share) / self._scale
+
+    def _follow(self, signals: Signals, overlap: float) -> None:
+        """Correct the leader alone."""
+        leader = self.table[:1]
+        sums = self._remembered(self._fit(signals, leader), overlap)
+        self._memory.correct(guesses.update(leader, sums[None])[0])
+
+    def _contest(self, signals: Signals, overlap: float) -> float:
         """Score and correct every guess. Returns how much of an independent epoch that was."""
         table = self.table
-        rate = self._rate - table[:, DRIFT]
-        fit = self._sky.fit(signals, table[:, QUATERNION], rate, table[:, LAG_S])
+        fit = self._fit(signals, table)
         spread = fit.spread
         sums, _ = fit.equations(1 / spread)
         mended = _mended(sums, _ANY_TURN)
         misfit = sums[:, RESIDUAL, RESIDUAL] - mended
         scale = np.maximum((6 + 4 / 3 * misfit) / (3 + len(signals.keys)), _LEAST_SCALE)
         guesses.stir(table, mended / scale)
-        scale = (
-            scale
-            * np.maximum(1 + WIDEN * (scale - 1), 1)
-            * (1 + CS * (fit.common_db**2 / fit.common_variance).sum(1))
-        )
+        self._scale = float(scale[0])
 
-        renewal, youth = table[0, RENEWAL], 0.5 ** table[:, AGE]
-        worth = min(_WORTH * renewal, 1) / (overlap * max(scale[0], 1))
+        worth = min(_WORTH * self._renewal, 1) / (overlap * max(self._scale, 1))
         score = fit.log_likelihood(spread) + guesses.allowance(table, sums)
         table[:, SCORE] += worth * (score - score[0]) * (table[:, AGE] >= _UNSCORED_AGE)
 
+        youth = 0.5 ** table[:, AGE]
         sums *= (np.minimum(table[:, RENEWAL] + youth / 2, 1) / (overlap * scale))[:, None, None]
-        if table[0, AGE] >= _REMEMBERED_AGE:
-            share = min(MQ * renewal, 1) / overlap
-            sums[0] = self._memory.equations(fit, self._span_s, share) / scale[0]
+        if self._remembers:
+            sums[0] = self._remembered(fit, overlap)
         step = guesses.update(table, sums)
         # A young guess's long steps rest on a poor linearisation, so it stays unsure by as much.
         table[:, ANGLE_VARIANCES] += (youth / 4 * (step * step).sum(axis=1))[:, None]
         self._memory.correct(step[0])
-        return float(worth)
+        return worth
 
     def _add(
         self, signals: Signals, hint: search.Hint, count: int, watching: bool, score: float
@@ -125,7 +148,7 @@ class Bank:
         table = self.table
         leader = table[0, QUATERNION] if len(table) else None
         size = search.ring_size(watching, len(signals.keys))
-        rings = search.rings(self._epochs, count, size, self._mount, hint, leader)
+        rings = search.rings(self._contests, count, size, self._mount, hint, leader)
         tried = np.concatenate([ring.quaternions for ring in rings])
         fit = self._sky.fit(signals, tried, np.zeros((1, 3)), np.zeros((1, 1)))
         spread = fit.spread

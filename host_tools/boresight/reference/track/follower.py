@@ -6,7 +6,7 @@ import numpy as np
 
 from boresight.core import magnetic
 from boresight.core.attitudes import Attitudes
-from boresight.core.geometry import Floats, Ints
+from boresight.core.geometry import Bools, Floats, Ints
 from boresight.core.observations import Observations
 from boresight.core.orientations import matrix_of
 from boresight.core.tracks import ANTENNA_B, COMPASS, GYRO, State, Tracks
@@ -33,7 +33,7 @@ class Follower:
         self._bank = Bank(self._sky, self._mount)
         self._was_locked = False
 
-    def follow(self, blocks: Sequence[Observations], hints: Attitudes) -> Tracks:
+    def follow(self, blocks: Sequence[Observations], hints: Attitudes, hurried: Bools) -> Tracks:
         """`blocks` are the same epochs of each receiver, and `hints` the first's solutions."""
         blocks = self._sky.heard(blocks)
         block, sensors = blocks[0], self.sensors
@@ -63,7 +63,7 @@ class Follower:
             for step in range(first, last + 1):
                 bank.predict(float(span_s[step]), swings, step, frames[step])
             first = last + 1
-            if steps.measuring[last] and len(signals.keys):
+            if steps.measuring[last] and len(signals.keys) and not hurried[at]:
                 hint = Hint(hints.boresight[at], np.radians(hints.sigma_deg[at]))
                 overlap = 1 + SHARED * max(signals.levels / max(satellites[at], 1) - 1, 0)
                 bank.measure(signals, hint, overlap, self._round and not aids[at])

@@ -24,8 +24,8 @@ _FIRST_LAG_S, _LAG_SIGMA_S = 0.3, 0.3
 _BIAS_SIGMA, _RATE_SIGMA = np.radians([1.0, 0.3])
 _SPIN_SIGMA = np.radians(8)  # of a new guess, about the antenna's axis
 # Random walks in a second, of the attitude and the drift, with a gyro and without.
-_GYRO_WALK, _BIAS_WALK = np.radians([0.03, 0.002])
-_FREE_WALK, _RATE_WALK = np.radians([0.03, 0.003])
+_GYRO_WALK, _BIAS_WALK = np.radians([0.015, 0.001])
+_FREE_WALK, _RATE_WALK = np.radians([0.03, 0.002])
 _LEAST_UNREST, _MOST_UNREST = np.radians([0.02, 20]) ** 2
 _UNREST_S = 20.0  # without a gyro, unrest that lasts so long is a change of rate
 _CALM, _STIR, _MOST_SURPRISE = 6.0, 0.1, 11.0

@@ -1,6 +1,6 @@
 """Where new guesses come from: rings of attitudes about the antenna's axis, each tried once.
 
-The rings follow from the count of epochs, with no random numbers, so a board tries the same.
+The rings follow from the count of contests, with no random numbers, so a board tries the same.
 """
 
 from dataclasses import dataclass
@@ -37,10 +37,10 @@ def ring_size(watching: bool, signals: int) -> int:
 
 
 def rings(
-    epochs: int, wanted: int, size: int, mount: Floats, hint: Hint, leader: Floats | None
+    contests: int, wanted: int, size: int, mount: Floats, hint: Hint, leader: Floats | None
 ) -> list[Ring]:
     found = []
-    for count in range(RINGS * epochs, RINGS * epochs + wanted):
+    for count in range(RINGS * contests, RINGS * contests + wanted):
         kind, shares = _KINDS[count % len(_KINDS)], count % 16384 * _STRIDES % 65536 / 65536
         around = (np.arange(size) + shares[0]) / size
         from_leader = False

@@ -16,6 +16,7 @@ _LASTS_MS = 1500  # an older sample says nothing, and a longer gap is not bridge
 _BLIND_RATE = 0.5  # rad/s, at which the body may have turned in such a gap
 _CLIPPING_RATE = np.radians(120)  # above this, a value that repeats is taken for a full scale
 _ROUGHNESS = 0.17  # of the change between two samples, the part that they may have missed
+_SHOCK = 1.0  # per radian: a jolt hides far more between its samples than a smooth turn
 _SCALE_ERROR = 0.003
 _MAGNET_S = 10.0  # a disturbed compass is trusted again at this pace
 _MAGNET_DOUBT = 16.0  # the variance of a disturbed field's direction over that of its strength
@@ -103,7 +104,9 @@ class Sensors:
             path[step] += np.abs(angle).sum(axis=1)
             turn[step] = turns.turned(turn[step], angle)
             swept[step] += turns.matrix(turn[step]) * (span_s * bridged)[:, None, None]
-        variance = _ROUGHNESS**2 * rough + (_SCALE_ERROR * path) ** 2 + blind**2
+        variance = (
+            _ROUGHNESS**2 * rough + (_SHOCK * rough) ** 2 + (_SCALE_ERROR * path) ** 2 + blind**2
+        )
         leverage = turns.matrix(turn).swapaxes(1, 2) @ swept
         mean_rate = total * 1000 / np.maximum(end_ms - start_ms, 1)[:, None]
         rate = rates[last] * measured[:, None]
