@@ -149,8 +149,8 @@ def _senders(band: "Band | None", table_1: bool = False) -> bytearray:
         _enter(table, 1, band.transmitters, 100)
     for system in range(_SYSTEMS):
         if system << 8 in codes:
-            entry = bytes([codes.index(system << 8) + 1])
-            table[system * _NUMBERS : (system + 1) * _NUMBERS] = entry * _NUMBERS
+            default = bytes([codes.index(system << 8) + 1])
+            table[system * _NUMBERS : (system + 1) * _NUMBERS] = default * _NUMBERS
     for entry, code in enumerate(codes):
         if code & 0xFF < _NUMBERS:
             table[(code >> 8) * _NUMBERS + (code & 0xFF)] = entry + 1

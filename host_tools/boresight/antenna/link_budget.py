@@ -23,7 +23,7 @@ _GPS_ORBIT_KM = 26560.0
 _OXYGEN_KM = 6.0
 HIGHEST_GROUND_KM = 9
 HIGHEST_KM = 3000
-_HEIGHT_STEP_KM = 10  # moves no level by more than 0.02 dB
+_HEIGHT_STEP_KM = 10  # moves no level by as much as 0.1 dB
 _WEEKS_OF_2009 = (1512, 1564)
 
 # Table 3: transmit gain in dB against degrees off the satellite's axis, highest power first.

@@ -1,6 +1,7 @@
 """An antenna file from a sample: the fits in order, rounded and held to the format's limits."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,9 @@ def _learn_band(sample: Sample, most_rows: int) -> Antenna:
         "sky_cdb": 100 * sky.sky_db,
         "sky_noise_cdb": 100 * np.sqrt(sky.noise.sky),
     }
+    rounded: dict[str, Any] = {
+        name: _whole(np.clip(table, *TABLES[name][1:])) for name, table in tables.items()
+    }
     block, last_ms = sample.block, int(sample.block.time_ms.max())
     cubic_deg, peak_amu = fit_cubic(sample, sky.offset_db[np.searchsorted(sky.sv, block.sv)])
     antenna = Antenna(
@@ -67,7 +71,7 @@ def _learn_band(sample: Sample, most_rows: int) -> Antenna:
         sigma_floor_cdeg=0,
         cubic_e4_deg=_whole(1e4 * cubic_deg),
         cubic_peak_amu=peak_amu,
-        **{name: _whole(np.clip(table, *TABLES[name][1:])) for name, table in tables.items()},
+        **rounded,
     )
     peak_db = corrected_db(block, antenna, sample.altitude_km) - antenna.gain_at(sample.cosine)
     return replace(antenna, peak_dbhz=round(float(np.clip(np.median(peak_db), 0, 100)), 2))

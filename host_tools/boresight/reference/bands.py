@@ -12,7 +12,7 @@ from boresight.core.observations import BANDS, Observations, starts_of
 def tracked(block: Observations) -> Ints:
     """For each epoch, the number of satellites on each of BANDS."""
     so_far = [starts_of(heard) for heard in ~np.isnan(block.levels_dbhz).T]
-    return np.diff([own[block.starts] for own in so_far]).T
+    return np.column_stack([np.diff(own[block.starts]) for own in so_far])
 
 
 def known(block: Observations, bands: Sequence[str], first: str) -> Observations:
@@ -26,7 +26,7 @@ def known(block: Observations, bands: Sequence[str], first: str) -> Observations
     levels, epoch = block.levels_dbhz, block.epoch_of_row
     counts, listed = tracked(block), np.isin(BANDS, bands)
     kept = np.where(listed, levels, np.nan)
-    lending = np.flatnonzero(~counts[:, listed].any(axis=1)[epoch])
+    lending = np.flatnonzero(counts[:, listed].sum(axis=1)[epoch] == 0)
     kept[lending, BANDS.index(first)] = levels[lending, counts.argmax(axis=1)[epoch[lending]]]
     return block.with_levels(kept)
 
