@@ -52,6 +52,3 @@ def euler_sigma_deg(quaternion: Floats, covariance: Floats) -> Floats:
     )
     variance = np.einsum("kni,nij,knj->nk", rates, covariance, rates)
     return np.asarray(np.minimum(np.degrees(np.sqrt(variance)), MAX_SIGMA_DEG))
-
-
-_euler_sigma_deg = euler_sigma_deg
