@@ -28,7 +28,7 @@ from boresight.formats.messages import time_ms_of
 from boresight.formats.segments import segments
 from boresight.formats.tracks import track_columns
 from boresight.solving import Options, solve, solve_pair
-from boresight.tracking import track
+from boresight.tracking import takes_antenna_b, track
 
 Result = Attitudes | Orientations | Tracks
 
@@ -40,7 +40,7 @@ class Stretch:
     options: Options
     from_ms: int = 0
     logged: bool = False  # what the user did not give is the board's
-    has_b: bool = False  # the board logged a receiver B, and both mounts
+    has_b: bool = False  # the board logged a receiver B, and how it lies on the body
 
 
 def is_log(path: PathLike) -> bool:
@@ -62,7 +62,10 @@ def stretches(paths: Sequence[PathLike], given: Mapping[str, Any]) -> list[Stret
             dated = (ms for ms in map(time_ms_of, segment.epochs[0]) if ms >= WEEK_MS)
             if own != before and segment.antenna_a and segment.epochs[0]:
                 options = options_of(path, segment)
-                has_b = bool(segment.epochs[1]) and options.mounts is not None
+                is_placed = (
+                    takes_antenna_b(options) if options.track else options.mounts is not None
+                )
+                has_b = bool(segment.epochs[1]) and is_placed
                 found.append(Stretch(options, next(dated, 0), True, has_b))
                 before = own if found[-1].from_ms else None
     merged: list[Stretch] = []
@@ -105,7 +108,7 @@ def logged_results(
     paths: Sequence[PathLike], parts: Sequence[Stretch], epochs: Iterable[Observations]
 ) -> Iterator[Result]:
     """The board's own solutions over the span of `epochs`, with all the axes that it gave."""
-    ends_ms = [ms for block in epochs for ms in (block.time_ms.min(), block.time_ms.max())]
+    first_ms, last_ms = span_ms(epochs)
     reader: Callable[[PathLike], Iterable[Result]] = logged_attitudes
     if parts[-1].options.track:
         reader = logged_tracks
@@ -113,12 +116,18 @@ def logged_results(
         reader = logged_orientations
     is_empty = True
     for result in (result for path in paths for result in reader(path)):
-        within = (result.time_ms >= min(ends_ms)) & (result.time_ms <= max(ends_ms))
+        within = (result.time_ms >= first_ms) & (result.time_ms <= last_ms)
         if within.any():
             is_empty = False
             yield _only(result, within)
     if is_empty:
         raise InputError(f"{paths[0]}: the board logged no such solutions; leave out --logged")
+
+
+def span_ms(blocks: Iterable[Observations]) -> tuple[int, int]:
+    """The times of the earliest and the latest epoch."""
+    ends_ms = [int(end(block.time_ms)) for block in blocks for end in (np.min, np.max)]
+    return min(ends_ms), max(ends_ms)
 
 
 def _only(result: Result, which: Bools) -> Result:
