@@ -48,13 +48,13 @@ _REST = const(8)
 _MOST_MARGIN = const(12)
 _HANDICAP = const(1.5)
 _GROWTH = const(6)
-_QUICKER = const(2)
 _WATCH_S = const(3.5)
 _WORK = const(600)
 _WATCHING_WORK = const(160)
 _SHARED = const(0.2)
 _SAME_ANGLE = const(0.0027416)  # squared
 _LEAST_SCALE = const(0.7)
+_MOST_DISCOUNT = const(2)
 _UNSCORED_AGE = const(2)
 _REMEMBERED_AGE = const(4)
 _OLD = const(16)  # youth counts for nothing from this age on
@@ -86,7 +86,7 @@ class Bank:
 
     def measure(self, blind: bool) -> "Iterator[None]":
         kept, sky = self.kept, self._sky
-        room = _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
+        room = self._room(blind)
         overlap = 1 + _SHARED * max(sky.levels / max(sky.satellites, 1) - 1, 0)
         if kept:
             self._renewal += cells[kept[0] + _RENEWAL]
@@ -108,9 +108,11 @@ class Bank:
                 multiply(0x3110_000 + _VECTOR, 0x3110_001 + _QUATERNION, _VECTOR - 1, 0)
                 multiply(out, 0x3110_000 + _VECTOR, 0x1001 + _QUATERNION, 1)
 
+    def _room(self, blind: bool) -> int:
+        return _WATCHING if blind or (self.locked and self._margin > _REST) else _SEARCHING
+
     def _contest(self, room: int, overlap: float, blind: bool) -> "Iterator[None]":
         kept, sky, wanted = self.kept, self._sky, room
-        self._contests = (self._contests + 1) % (5 << 14)  # after which the rings repeat
         entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if kept else 0.0
         for guess in kept:
             wanted -= cells[guess + _SCORE] >= entry - 1e-5
@@ -132,6 +134,7 @@ class Bank:
             cells[guess + _SCORE] = entry
             kept.append(guess)
             _sort(kept, 1)
+        self._contests = (self._contests + 1) % (5 << 14)  # after which the rings repeat
 
     def _update(self, guess: int, overlap: float, scoring: bool) -> None:
         """Correct one. The leader comes first, as the scores are against it."""
@@ -143,7 +146,8 @@ class Bank:
         multiply(0x3110_000 + _VECTOR, _RATE, guess + _LAG_S, -1)
         fix(_VECTOR, _VECTOR, 3, 24)
         turned(_QUATERNION, guess, _VECTOR)
-        share = min(_QUICKER * renewal, 1) / overlap if leading and _remembers(guess) else 0
+        remembering = leading and _remembers(guess)
+        share = min(renewal * (1 + 2 * renewal), 1) / overlap if remembering else 0
         likelihood = sky.fit(guess, _QUATERNION, _RATE, scoring, share)
         if scoring:
             mended = guesses.mended(4)
@@ -151,7 +155,9 @@ class Bank:
             guesses.stir(guess, mended / scale)
             likelihood += guesses.allowance(guess)
             if leading:
-                self._worth = min(self._renewal / 3, 1) / (overlap * max(scale, 1))
+                self._worth = min(self._renewal / 3, 1) / (
+                    overlap * min(max(scale, 1), _MOST_DISCOUNT)
+                )
                 self._likelihood, self._scale = likelihood, scale
             elif age >= _UNSCORED_AGE:
                 cells[guess + _SCORE] += self._worth * (likelihood - self._likelihood)
@@ -187,6 +193,7 @@ class Bank:
         if blind or guesses.variance_of(kept[0]) > MAX_LOCKED_VARIANCE:
             margin = min(margin, _UNLOCK)
         self._margin, self.locked = margin, margin > (_UNLOCK if self.locked else _LOCK)
+        del kept[self._room(blind) :]
 
 
 def _remembers(guess: int) -> bool:

@@ -6,7 +6,7 @@ from math import cos, sin, sqrt
 import micropython
 from micropython import const
 
-from solver.fixed import words
+from core.buffers import copy as copy_bytes
 from tracker.matrix import cells, copy, fix, multiply, unfix
 from tracker.samples import since
 from tracker.sensors import RADIANS, Sensors
@@ -27,8 +27,6 @@ _END = const(13)
 _MODEL_FIELD = const(244)  # see sky.py
 _MEASURED_FIELD = const(247)
 _FIELD_VARIANCE = const(250)
-
-_sums = words(3)
 
 
 class Compass:
@@ -55,8 +53,7 @@ class Compass:
         for axis in range(3):
             cells[3 + axis] = (run[_COMPASS + 1 + axis] - calibration[axis]) * per_nt
             cells[6 + axis] = sensors.rate(axis) * late
-        for at in range(9):
-            cells[9 + at] = calibration[3 + at]
+        copy_bytes(cells, 4 * 9, calibration, 4 * 3, 4 * 9)
         multiply(0x3110_012, 0x3331_009, 0x3110_003, 0)
         copy(0x1401_015, 0)
         fix(21, 1, 1, 28)
@@ -66,8 +63,9 @@ class Compass:
         unfix(9, 9, 9, 15)
         multiply(0x3110_003, 0x3313_009, 0x3110_012, 0)
         multiply(0x1100_006, 0x1301_003, 0x3110_003, 0)
-        variance = (self._noise_nt * per_nt) ** 2
-        excess = min((sqrt(cells[6]) - 1) ** 2 - 4 * variance, 1)
+        noise, excess = self._noise_nt * per_nt, sqrt(cells[6]) - 1
+        variance = noise * noise
+        excess = min(excess * excess - 4 * variance, 1)
         self._disturbance = max(self._disturbance, excess)
         cells[_FIELD_VARIANCE] = 256 * (variance + 16 * self._disturbance)
         fix(_FIELD_VARIANCE, _FIELD_VARIANCE, 1, 20)
@@ -89,20 +87,21 @@ class Compass:
         cells[3], cells[4], cells[5], cells[6] = up, across, cos(longitude), sin(longitude)
         cells[7], cells[8] = ratio, min(max(spans - later, -4), 4) / 4
         fix(3, 3, 6, 14)
-        _synthesise(self._terms, later * _TERMS, self._roots, _sums)
-        east, north, out = _sums
-        lean, keep = sine * across - cosine * up, cosine * across + sine * up
-        strength = sqrt(float(east) ** 2 + float(north) ** 2 + float(out) ** 2)
-        cells[3], cells[4], cells[5] = east, north * keep - out * lean, out * keep + north * lean
+        _synthesise(self._terms, later * _TERMS, self._roots)
+        unfix(3, 3, 3, 2)
+        lean, north, out = sine * across - cosine * up, cells[4], cells[5]  # of the vertical
+        cells[4], cells[5] = north - out * lean, out + north * lean
+        multiply(0x1100_006, 0x1301_003, 0x3110_003, 0)
+        strength = sqrt(cells[6])
         cells[6] = 1 / strength
         multiply(0x3110_003, 0x3110_003, 6, 0)
         fix(_MODEL_FIELD, 3, 3, 15)
-        return strength / 4
+        return strength
 
 
 @micropython.viper
-def _synthesise(terms: ptr16, at: int, roots: ptr16, out: ptr32) -> int:
-    """East, north and outward in quarters of a nT, from the Q14 words in cells 3 to 8.
+def _synthesise(terms: ptr16, at: int, roots: ptr16) -> int:
+    """Put east, north and outward in quarters of a nT over the Q14 words in cells 3 to 8.
 
     They are the sine and cosine of the latitude, the cosine and sine of the longitude, the reference
     radius over the distance, and a quarter of the share of five years. `roots` are the Q11 roots of
@@ -160,7 +159,7 @@ def _synthesise(terms: ptr16, at: int, roots: ptr16, out: ptr32) -> int:
         s = (s * own[5] + c * own[6] << pad >> pad) + 0x2000 >> 14
         c = g + 0x2000 >> 14
     ratio = ratio * ratio >> 16
-    out[0] = east * ratio >> 12
-    out[1] = north * ratio >> 12
-    out[2] = outward * ratio >> 12
+    own[3] = east * ratio >> 12
+    own[4] = north * ratio >> 12
+    own[5] = outward * ratio >> 12
     return 0

@@ -1,7 +1,6 @@
 """The TRACK message: of a step, and carried on from there by the gyro."""
 
 import struct
-from array import array
 from math import sqrt
 
 import micropython
@@ -9,11 +8,10 @@ from micropython import const
 
 from core.buffers import copy as copy_bytes
 from core.messages import LOST, NO_YAW, SEARCHING, TRACK_BYTES
-from solver.fixed import words
 from tracker.bank import MAX_LOCKED_VARIANCE, Bank
-from tracker.matrix import cells, copy, multiply, unfix
+from tracker.matrix import cells, copy, fix, multiply, unfix
 from tracker.samples import since, stamp_of
-from tracker.sensors import RADIANS, Sensors
+from tracker.sensors import Sensors
 from tracker.turns import matrix
 
 TYPE_CHECKING = const(False)
@@ -30,6 +28,12 @@ _AIDS = const(30)
 _YAW_AIDS = const(6)  # the compass and antenna B
 _MAX_SIGMA_CDEG = const(9900)
 
+_CDEG = const(5729.58)
+_PER_RADIAN = const(1833.46)  # of the gyro's unit, in a radian a second
+_UNKNOWN = const(3)  # the variance of an angle drawn at random
+
+_GYRO = const(1)  # see samples.py
+_BIAS = const(308)
 _DRIFT = const(5)  # see guesses.py
 _MOUNT = const(278)
 _REPORTED = const(288)  # Q28 quaternions
@@ -42,7 +46,7 @@ class Report:
     def __init__(self, round_antenna: bool) -> None:
         self.message = bytearray(TRACK_BYTES)
         self._round, self._was_locked = round_antenna, False
-        self._bias, self._stamp = words(3), -1
+        self._stamp = -1
 
     def describe(self, bank: Bank, sensors: Sensors, stamp: int) -> None:
         """All but the time, the satellites and the aids, which the task has filled in."""
@@ -56,39 +60,37 @@ class Report:
             return
         leader = bank.kept[0]
         copy(0x1401_000 + _REPORTED, 0x1000 + leader)
-        _pack_quaternion(message, leader)
-        for axis in range(3):
-            self._bias[axis] = round(min(max(cells[leader + _DRIFT + axis] / RADIANS, -9e3), 9e3))
-            _pack_rate(message, axis, sensors.rate(axis) - self._bias[axis])
+        cells[3] = _PER_RADIAN
+        multiply(0x3110_000 + _BIAS, 0x3110_000 + _DRIFT + leader, 3, 0)
+        fix(_BIAS, _BIAS, 3, 0)
+        _pack_motion(message, leader, sensors.run, sensors.has_gyro)
         bank.covariance(_COVARIANCE)
         _find_axes(leader)
         multiply(0x4331_018, _AXES, _COVARIANCE, 0)
         multiply(0x4441_024, 0x4331_018, 0x3413_00C, 0)
-        multiply(0x3110_034, 0x3331_00C, 0x3110_000 + _MOUNT, 0)
-        across = cells[3] + cells[7] + cells[11] - cells[51]
-        no_yaw = self._round and not bank.locked and not message[_AIDS] & _YAW_AIDS
-        if no_yaw and across < MAX_LOCKED_VARIANCE:
-            message[_OUTCOME] = NO_YAW
-        for axis in range(4):
-            variance = cells[36 + 5 * axis] if axis < 3 else across
-            if no_yaw and axis < 3:
-                variance += 3 * cells[52 + axis] ** 2
-            sigma_cdeg = round(min(5729.58 * sqrt(max(variance, 0)), _MAX_SIGMA_CDEG))
-            struct.pack_into("<H", message, _SIGMAS + 2 * axis, sigma_cdeg)
+        cells[51] = across = cells[3] + cells[7] + cells[11] - cells[51]
+        if self._round and not bank.locked and not message[_AIDS] & _YAW_AIDS:
+            multiply(0x3110_034, _AXES, 0x3110_000 + _MOUNT, 0)
+            for axis in range(3):
+                cells[36 + 5 * axis] += _UNKNOWN * cells[52 + axis] ** 2
+            if across < MAX_LOCKED_VARIANCE:
+                message[_OUTCOME] = NO_YAW
+        for at in range(4):
+            cells[3 + at] = _CDEG * sqrt(abs(cells[36 + 5 * at]))
+        fix(3, 3, 4, 0)
+        _pack_sigmas(message)
 
     def latest(self, sensors: Sensors, out: bytearray) -> bool:
         """The last step's message, with the time, attitude and rates of the newest sample."""
         if self._stamp < 0 or sensors.newest < 0 or since(sensors.newest, self._stamp) < 0:
             return False
         copy(0x1401_000 + _CARRIED, 0x1000 + _REPORTED)
-        run = sensors.carry(_CARRIED, self._stamp, self._bias)
+        run = sensors.carry(_CARRIED, self._stamp)
         if not run:
             return False
         copy_bytes(out, 0, self.message, 0, TRACK_BYTES)
         restamp(out, sensors.newest)
-        _pack_quaternion(out, _CARRIED)
-        for axis in range(3):
-            _pack_rate(out, axis, run[2 + axis] - self._bias[axis])
+        _pack_motion(out, _CARRIED, run, True)
         return True
 
 
@@ -113,16 +115,25 @@ def _find_axes(quaternion: int) -> None:
     copy(0x1301_015, 0x1000 + _MOUNT)
 
 
-def _pack_rate(message: bytearray, axis: int, rate: int) -> None:
-    struct.pack_into("<h", message, _RATES + 2 * axis, min(max(rate, -0x7FFF), 0x7FFF))
-
-
 @micropython.viper
-def _pack_quaternion(message: ptr16, quaternion: int) -> int:
-    """In Q14, with w not below zero."""
+def _pack_motion(message: ptr16, quaternion: int, run: ptr32, gyro: int) -> int:
+    """The quaternion in Q14 with w not below zero, and the run's last rates less the bias."""
     pad = int(uint(-1) >> 31) & 32
     own = ptr32(cells)
     sign = own[quaternion] << pad >> pad >> 31 | 1
     for part in range(4):
         message[_QUATERNION // 2 + part] = sign * own[quaternion + part] + 0x2000 >> 14
+    for part in range(3):
+        rate = gyro * run[_GYRO + 1 + part] - own[_BIAS + part] << pad >> pad
+        message[_RATES // 2 + part] = (
+            0x7FFF if rate > 0x7FFF else -0x7FFF if rate < -0x7FFF else rate
+        )
+    return 0
+
+
+@micropython.viper
+def _pack_sigmas(message: ptr16) -> int:
+    for part in range(4):
+        sigma = ptr32(cells)[3 + part]
+        message[_SIGMAS // 2 + part] = sigma if sigma < _MAX_SIGMA_CDEG else _MAX_SIGMA_CDEG
     return 0

@@ -28,6 +28,7 @@ _BLIND = const(19)
 _SWING = const(251)  # cells: the gyro's Q28 turn, and what takes a drift to a further turn
 _LEVERAGE = const(0x3331_0FF)
 _MEAN_RATE = const(264)
+_REPORTED_BIAS = const(308)  # in the gyro's unit
 _HORIZON = const(270)  # from the last east-north-up to the new, in Q28
 
 RADIANS = 5.45415e-4  # a second, of the gyro's unit
@@ -107,10 +108,10 @@ class Sensors:
     def commit(self) -> None:
         copy_bytes(self._kept, 0, self.run, 0, _KEPT_BYTES)
 
-    def carry(self, quaternion: int, start: int, bias: array) -> "array | None":
-        """Turn a quaternion on to the newest sample. Gives that run, if the gyro still runs."""
+    def carry(self, quaternion: int, start: int) -> "array | None":
+        """Turn a quaternion on to the newest sample, less the bias. Gives that run, if the gyro still runs."""
         run = self._ahead
-        copy_bytes(run, 4 * _BIAS, bias, 0, 12)
+        copy_bytes(run, 4 * _BIAS, cells, 4 * _REPORTED_BIAS, 12)
         self._integrate(run, start, self.newest, quaternion)
         return run if self._uses_gyro and 0 <= since(self.newest, run[_GYRO]) <= _LASTS_MS else None
 

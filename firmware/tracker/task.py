@@ -48,8 +48,8 @@ _PAUSE_MS = const(1500)
 _MOST_BACK_MS = const(3000)
 _MOST_AHEAD_MS = const(600_000)
 _PATIENCE_MS = const(1500)  # an epoch waits until something this much newer has come
-_SILENT_MS = const(3000)  # and not at all for what is this far behind it
-_SLICE_MS = const(15)
+_SILENT_MS = const(3000)  # and not at all for a source that has been silent so long
+_SLICE_MS = const(6)  # and the piece of work then begun, and perhaps a collection of the heap
 
 
 class Waiting:
@@ -179,7 +179,8 @@ class TrackerTask(Task):
             if own.newest >= 0:
                 if since(own.newest, stamp) >= _PATIENCE_MS:
                     return False
-                behind |= _SAME_TIME_MS <= since(stamp, own.newest) < _SILENT_MS
+                heard = since(stamp if self._now < 0 else self._measured, own.newest) < _SILENT_MS
+                behind |= heard and since(stamp, own.newest) >= _SAME_TIME_MS
         return behind
 
     def _pause(self, stop: int) -> "Iterator[None]":

@@ -30,8 +30,8 @@ _WORTH = 1 / 3  # a score counts an epoch's news for less than a filter does, as
 _UNSCORED_AGE, _REMEMBERED_AGE = 2, 4
 _SAME_SIGMAS, _SAME_ANGLE = 2.0, np.radians(3)  # guesses closer than both together are one
 _LEAST_SCALE = 0.7  # of an epoch's noise variance over the antenna file's
+_MOST_DISCOUNT = 2.0  # of the scores for that scale, which may be the leader's own fault
 _ANY_TURN = 4.0  # per square radian: what is known of a turn before any signal
-_QUICKER = 2.0  # what the memory leaves of an error renews sooner than the whole
 _WATCH_S = 3.5  # while the search rests, a contest is held no more often
 
 
@@ -72,7 +72,6 @@ class Bank:
         if room == _WATCHING and count and self._contest_s < _WATCH_S and self._remembers:
             self._follow(signals, overlap)
         else:
-            self._contests += 1
             entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
             wanted = min(room - np.count_nonzero(self.table[:, SCORE] >= entry), search.RINGS)
             if count:
@@ -80,6 +79,7 @@ class Bank:
                 self._rank(self._contest(signals, overlap), blind)
             if wanted > 0:
                 self._add(signals, hint, wanted, room == _WATCHING, entry)
+            self._contests += 1
             self._contest_s = self._renewal = 0.0
         self._span_s = 0.0
 
@@ -105,8 +105,9 @@ class Bank:
         return self._sky.fit(signals, table[:, QUATERNION], rate, table[:, LAG_S])
 
     def _remembered(self, fit: Fit, overlap: float) -> Floats:
-        """The leader's normal equations."""
-        share = min(_QUICKER * self.table[0, RENEWAL], 1) / overlap
+        """The leader's normal equations. What the memory leaves of an error renews sooner."""
+        renewal = self.table[0, RENEWAL]
+        share = min(renewal * (1 + 2 * renewal), 1) / overlap
         return self._memory.equations(fit, self._span_s, share) / self._scale
 
     def _follow(self, signals: Signals, overlap: float) -> None:
@@ -127,7 +128,9 @@ class Bank:
         guesses.stir(table, mended / scale)
         self._scale = float(scale[0])
 
-        worth = min(_WORTH * self._renewal, 1) / (overlap * max(self._scale, 1))
+        worth = min(_WORTH * self._renewal, 1) / (
+            overlap * min(max(self._scale, 1), _MOST_DISCOUNT)
+        )
         score = fit.log_likelihood(spread) + guesses.allowance(table, sums)
         table[:, SCORE] += worth * (score - score[0]) * (table[:, AGE] >= _UNSCORED_AGE)
 
@@ -185,7 +188,7 @@ class Bank:
         if blind or variances[kept[0]] > MAX_LOCKED_SIGMA**2:
             self._margin = min(self._margin, _UNLOCK)
         self.locked = self._margin > (_UNLOCK if self.locked else _LOCK)
-        self.table = table.take(kept, axis=0)
+        self.table = table.take(kept[: self._room(blind)], axis=0)
 
 
 def _mended(sums: Floats, known: Floats | float) -> Floats:
