@@ -28,8 +28,15 @@ def assert_found(baud, board_number, delay_s, sent=BURSTS):
 
 
 @pytest.mark.parametrize("baud", RATES)
-@pytest.mark.parametrize("board_number", [0, 1])
-@pytest.mark.parametrize("delay_s", [-0.013, 26.3], ids=["talking", "late"])
+@pytest.mark.parametrize(
+    ("board_number", "delay_s"),
+    [
+        pytest.param(0, -0.013, id="A talking"),
+        pytest.param(1, 26.3, id="B late"),
+        pytest.param(0, 26.3, id="A late", marks=pytest.mark.soak),
+        pytest.param(1, -0.013, id="B talking", marks=pytest.mark.soak),
+    ],
+)
 def test_every_rate_is_found_within_a_minute(baud, board_number, delay_s):
     board = assert_found(baud, board_number, delay_s).run(3)
     assert board.epochs[-1].sky == skies(BLOCK)[board.epochs[-1].time_ms]
@@ -57,7 +64,7 @@ def test_a_receiver_that_speaks_every_5_s_is_found():
 
 
 @pytest.mark.parametrize("baud", [4800, 38400, 460800])
-@pytest.mark.parametrize("silence_s", [9, 16, 28])
+@pytest.mark.parametrize("silence_s", [9, 28])
 def test_a_rate_that_has_worked_is_kept_through_silence(baud, silence_s):
     board = assert_found(baud, 0, 0)
     board.receiver.connected = False

@@ -15,7 +15,8 @@ _PERIODS_MS = (200, 500, 1000)  # all that an L76K takes
 class Casic(Configurable):
     """It has L1 alone, and acknowledges no PCAS command.
 
-    It answers u-blox's MON-VER, as gpsd found one to do, and no other UBX message.
+    It answers u-blox's MON-VER, as gpsd found one to do, and no other UBX message. PCAS11 is not
+    in the specification: public drivers send it, with the values of CFG-NAVX's dynamic model.
     """
 
     def power_cycle(self) -> None:

@@ -80,7 +80,7 @@ class Trimble(Configurable):
 
 
 class TrimbleV1(Configurable):
-    """A RES 720. It sends its time alone until packet 91-05 asks for every report."""
+    """A RES 720 that was left sending its time alone. Packet 91-05 asks for every report."""
 
     def power_cycle(self) -> None:
         super().power_cycle()
