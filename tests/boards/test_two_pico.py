@@ -2,11 +2,15 @@
 
 import itertools
 import re
+from collections import Counter
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 from boresight.core.resources import BOARD_FILE, pin_map
+from boresight.hardware import wiring
+from boresight.hardware.netlist import netlist
 from boresight.hardware.wiring import HEADER, ohms_text, picture
 
 # RP2040 data sheet, GPIO function table.
@@ -110,9 +114,22 @@ def test_the_picture_follows_the_pin_map():
     assert picture(pins).count("GP5 (7)") == picture(pin_map()).count("GP5 (7)") + 1
 
 
-def test_the_parts_list_has_every_resistor_in_the_picture():
+def test_the_picture_shows_each_part_of_the_netlist_once(monkeypatch):
+    parts = netlist(pin_map())
+    named = {ref: replace(part, value=f"[{ref}]") for ref, part in parts.items()}
+    monkeypatch.setattr(wiring, "netlist", lambda pins: named)
+    assert sorted(re.findall(r"\[(\w+)\]", picture(pin_map()))) == sorted(parts)
+
+
+def test_no_net_is_left_with_one_pin():
+    ends = Counter(net for part in netlist(pin_map()).values() for net in part.nets.values())
+    assert min(ends.values()) == 2
+
+
+def test_the_parts_list_has_every_resistor_and_capacitor_in_the_picture():
     parts = BOARD_FILE.with_name("README.md").read_text("utf-8")
-    listed = {value: int(count) for count, value in re.findall(r"\| (\d+) \| (\S+ k?Ω) ", parts)}
-    drawn = re.findall(r">(\S+ k?Ω)<", picture(pin_map()))
+    rows = re.findall(r"\| (\d+) \| (\S+ (?:k?Ω|.F)) ", parts)
+    listed = {value: int(count) for count, value in rows}
+    drawn = re.findall(r">(\S+ (?:k?Ω|.F))<", picture(pin_map()))
     assert listed == {value: drawn.count(value) for value in drawn}
     assert ohms_text(pin_map()["ohms"]["bus"]) in listed
