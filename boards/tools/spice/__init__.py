@@ -1,0 +1,1 @@
+"""The netlist in ngspice: the power path, and one line of the bus."""
