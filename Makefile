@@ -6,7 +6,8 @@ READY := .venv/.ready
 STUBS := .venv/stubs/.ready
 GUEST := host_tools/boresight/engines/micropython/guest
 PICO_MYPY := $(BIN)/mypy --config-file typings/mypy.ini
-BENCHMARKS ?= chip bus parsing display power replay host formats rinex report three_axis smoothing simulated agreement
+BENCHMARKS ?= chip solver tracking_speed bus parsing quality display power replay host formats rinex \
+	report three_axis smoothing simulated pattern agreement
 PLATFORMS := x86_64-pc-windows-msvc x86_64-apple-darwin aarch64-apple-darwin \
 	aarch64-manylinux_2_36 x86_64-manylinux_2_28
 
@@ -72,6 +73,7 @@ bench: emulator
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/tracking.py
 
 lock: $(READY)
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --no-header --no-annotate \

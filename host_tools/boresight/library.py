@@ -96,7 +96,7 @@ def calibrate(
     or "motion". `output` is the antenna file to write.
     """
     if attitude is None:
-        pairs = list(record) if isinstance(record, list | tuple | zip) else [None]
+        pairs: list[Any] = list(record) if isinstance(record, list | tuple | zip) else [None]
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
             raise InputError("calibrate needs the attitude, such as (0, 90); survey needs none")
     elif isinstance(attitude, list | tuple) and not all(isinstance(own, Real) for own in attitude):
@@ -154,8 +154,8 @@ def _blocks(record: Any, reading: dict[str, Any]) -> Iterator[Observations]:
     if unknown := reading.keys() - {"orbits", "receiver", *_ADJUSTING}:
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
     if paths := _paths(record):
-        orbits = _paths(reading.get("orbits", ()))
-        return formats.read_blocks(paths, **reading | {"orbits": orbits})
+        reading = {**reading, "orbits": _paths(reading.get("orbits", ()))}
+        return formats.read_blocks(paths, **reading)
     if reading.get("receiver"):
         raise InputError("only a card or a full log holds receiver B; give its record as record_b")
     if frames.is_table(record):

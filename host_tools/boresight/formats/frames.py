@@ -69,7 +69,7 @@ def _frame(table: Any) -> pd.DataFrame:
         frame = pd.DataFrame(dict(enumerate(table)) if isinstance(table, list | tuple) else table)
     except ValueError as error:
         raise InputError(f"{_NAME}: {error}") from None
-    if list(frame.columns) == list(range(frame.shape[1])):
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
         if frame.shape[1] not in _BY_WIDTH:
             known = "; or ".join(", ".join(names) for names in _BY_WIDTH.values())
             raise InputError(f"{_NAME}: columns without names must be {known}")
