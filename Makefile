@@ -16,7 +16,7 @@ SKY := $(OUT)/sky.nmea
 RECORD := $(or $(INPUT),$(SKY))
 TRUTH := $(if $(INPUT),,--truth "$(OUT)/sky.truth.csv")
 
-.PHONY: setup demo emulate emulator sky test lint soak bench accuracy lock lowest platforms
+.PHONY: setup demo emulate emulator sky test lint soak bench accuracy lock lowest platforms pcb circuit
 
 setup: $(READY)
 
@@ -58,7 +58,7 @@ lint: $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/mypy host_tools/boresight benchmarks
+	$(BIN)/mypy host_tools/boresight benchmarks boards/tools
 	$(PICO_MYPY) firmware
 	MYPYPATH=$(GUEST) $(PICO_MYPY) --explicit-package-bases $(GUEST)
 	for script in host_tools/boresight/onboard/*.py benchmarks/onboard/*.py; do \
@@ -74,6 +74,12 @@ bench: emulator
 accuracy: $(READY)
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/tracking.py
+
+pcb: $(READY)
+	PYTHONPATH=boards/tools $(BIN)/python -m pcb "$(OUT)"
+
+circuit: $(READY)
+	PYTHONPATH=boards/tools $(BIN)/python -m spice
 
 lock: $(READY)
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --no-header --no-annotate \
