@@ -26,7 +26,6 @@ SIDES = {
 LEAST_NODES, MOST_NODES = 3, 66  # along one side of a face
 LEAST_NOISE_DB = 0.1
 
-_ROUND_NODES, _ROUND_NOISE_NODES = 18, 14
 _RINGS_DEG = np.linspace(-90, 90, 91)
 _RINGS = unit_vector(np.arange(0, 360, 5.0), _RINGS_DEG[:, None])
 
@@ -113,23 +112,8 @@ class Pattern:
     noise: Grid  # the standard deviation of a level, doubt about the gain included
     level_cdb: int  # a typical satellite's level at the peak
     common_cdb: int  # the standard deviation of the common gain
-    memory_s: int  # a satellite's error lasts about this long,
-    memory_deg: int  # or until its sight has moved this far in the body frame
     lopsided_cdb: int = 0  # the RMS of what a round pattern would miss
     unseen: tuple[str, ...] = ()  # the SIDES on which the gain is mostly a guess
-
-    @classmethod
-    def round(
-        cls,
-        gain_at: Callable[[Floats], Floats],
-        noise_at: Callable[[Floats], Floats],
-        level_dbhz: float = 45.0,
-    ) -> Self:
-        """From decibels as functions of the cosine of the angle from the boresight."""
-        gain = Grid.of(lambda sight: gain_at(sight[..., 2]), _ROUND_NODES, _ROUND_NODES)
-        size = _ROUND_NOISE_NODES
-        noise = Grid.of(lambda sight: noise_at(sight[..., 2]), size, size, within=True)
-        return cls(gain, noise, round(100 * level_dbhz), 300, 900, 20)
 
     @property
     def level_dbhz(self) -> float:

@@ -20,8 +20,6 @@ GRID_NUMBERS = {"zero_cdb": (-8000, 2000), "step_cdb": (1, 32)}
 PATTERN_NUMBERS = {
     "level_cdb": (0, 10_000),
     "common_cdb": (10, 2000),
-    "memory_s": (1, 3600),
-    "memory_deg": (1, 180),
     "lopsided_cdb": (0, 2000),
 }
 MAX_OFFSET_CUT, MAX_MATRIX_E4, NOISE_CUT = 65_000, 30_000, (1, 5000)

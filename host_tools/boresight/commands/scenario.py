@@ -93,7 +93,12 @@ def _receivers(arguments: argparse.Namespace) -> tuple["Receiver", ...]:
     if arguments.lopsided is None:
         return tuple(receivers)
     return tuple(
-        replace(own, antenna=lopsided(own.antenna, arguments.lopsided, seed, own.mount))
+        replace(
+            own,
+            antenna=lopsided(
+                own.antenna, arguments.lopsided, seed, own.mount, arguments.bands or ()
+            ),
+        )
         for seed, own in enumerate(receivers, 2 * arguments.unit)
     )
 

@@ -1,7 +1,7 @@
 """The Earth's magnetic field, on the ground and in orbit: IAGA's IGRF-14, through `ppigrf`.
 
 The model is straight lines between years that lie five apart. Past the last, 2030, its last line
-runs on, and loses about a tenth of a degree a year.
+runs on.
 """
 
 from datetime import datetime
@@ -14,15 +14,13 @@ from boresight.core.geometry import Floats, Ints
 from boresight.core.gpstime import DAY_MS
 from boresight.core.observations import WEEK_MS
 
-RADIUS_KM = 6371.2  # of the sphere that the coefficients refer to
-
 _FIRST_YEAR, _LAST_YEAR, _STEP_YEARS = 1980, 2030, 5
 _UNDATED_YEAR = 2027.5
 _POLE_DEG = 89.9999  # east has no meaning at a pole itself
 _CHUNK = 2000  # positions; the library takes about 10 KB for each
 
 
-def year_of(time_ms: Ints | int) -> Floats:
+def _year_of(time_ms: Ints | int) -> Floats:
     """The decimal year of a GPS time. A time without a date is put in the model's last span."""
     year = _FIRST_YEAR + (np.asarray(time_ms) / DAY_MS + 5) / 365.25
     return np.where(np.asarray(time_ms) < 2 * WEEK_MS, _UNDATED_YEAR, year)
@@ -34,7 +32,7 @@ def field_ut(position: Floats, time_ms: Ints | int) -> Floats:
     A call costs some 20 ms however few the rows, and rows that repeat cost next to nothing.
     """
     rows = np.reshape(position, (-1, 3))
-    start, share = _span(np.broadcast_to(year_of(time_ms), np.shape(position)[:-1]).ravel())
+    start, share = _span(np.broadcast_to(_year_of(time_ms), np.shape(position)[:-1]).ravel())
     known = np.isfinite(rows).all(axis=1)
     field = np.full(rows.shape, np.nan)
     for year in np.unique(start[known]):
@@ -47,7 +45,7 @@ def field_ut(position: Floats, time_ms: Ints | int) -> Floats:
 
 
 def coefficients(year: float) -> tuple[Floats, Floats]:
-    """Gauss's g and h in nT, Schmidt semi-normalised and indexed by degree and order."""
+    """Gauss's g and h in nT, Schmidt semi-normalised and indexed by degree and order, at 6371.2 km."""
     start, share = _span(np.array(year))
     first, last = (_coefficients(int(start) + step) for step in (0, _STEP_YEARS))
     g, h = first + (last - first) * share

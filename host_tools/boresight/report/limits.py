@@ -103,7 +103,7 @@ def _of_the_tracker(body: BodyFigures | None) -> list[Limit]:
         advice = "Learn the antenna’s whole pattern, or add a gyro and a compass."
         return [Limit("No yaw", evidence, advice, 2)]
     evidence = f"The tracker was searching or lost in {1 - body.locked_share:.0%} of the epochs."
-    advice = "It locks sooner as the body turns, and with a gyro and a compass."
+    advice = "It locks sooner with a gyro and a compass." * (not body.summary["used"]["compass"])
     return [Limit("Time without a lock", evidence, advice, 5 * (1 - body.locked_share))]
 
 

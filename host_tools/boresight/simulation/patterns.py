@@ -1,10 +1,12 @@
 """Made-up antennas whose gain depends on azimuth, as that of a real one on a real body does."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from boresight.antenna import Antenna
+from boresight.antenna.model import Band
 from boresight.antenna.pattern import Grid, Pattern
 from boresight.core.errors import InputError
 from boresight.core.geometry import Floats, unit_vector
@@ -16,15 +18,24 @@ MOST_DB = 6.0
 _WAVE_NUMBERS, _FALL = np.geomspace(1.5, 9, 24), 0.7
 _NODES, _NOISE_NODES = 22, 12
 _HEARD = unit_vector(np.arange(0, 360, 10), np.degrees(np.arcsin(np.arange(0.05, 1, 0.1)))[:, None])
-_COMMON_CDB, _MEMORY_S, _MEMORY_DEG = 50, 900, 18  # of the simulator's own noise
+_COMMON_CDB = 50
 
 
 def lopsided(
-    antenna: Antenna, size_db: float, seed: int = 0, mount: tuple[float, float] = (0.0, 90.0)
+    antenna: Antenna,
+    size_db: float,
+    seed: int = 0,
+    mount: tuple[float, float] = (0.0, 90.0),
+    bands: Collection[str] = (),
 ) -> Antenna:
-    """With a pattern for each band that is `size_db` RMS from round, in front of the antenna."""
+    """With a pattern for each band that is `size_db` RMS from round, in front of the antenna.
+
+    Those of `bands` that the antenna lacks are added, with the round tables of its first.
+    """
     if not 0 <= size_db <= MOST_DB:
         raise InputError(f"an antenna can be made lopsided by 0 to {MOST_DB:g} dB")
+    added = {band: Band.of(antenna) for band in bands if band not in antenna.bands}
+    antenna = replace(antenna, other_bands={**antenna.other_bands, **added})
     axis = unit_vector(*mount)
     patterns = {
         band: _pattern(antenna.band(band), size_db, [seed, BANDS.index(band)], axis)
@@ -60,7 +71,5 @@ def _pattern(antenna: Antenna, size_db: float, seed: list[int], axis: Floats) ->
         Grid.of(noise_db, _NOISE_NODES, _NOISE_NODES, within=True),
         level_cdb=round(100 * (antenna.peak_dbhz + peak_db)),
         common_cdb=_COMMON_CDB,
-        memory_s=_MEMORY_S,
-        memory_deg=_MEMORY_DEG,
         lopsided_cdb=round(100 * size_db),
     )

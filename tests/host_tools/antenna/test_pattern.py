@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boresight import antenna
-from boresight.antenna.pattern import Compass, Grid, Pattern, less_rings
+from boresight.antenna.pattern import Compass, Grid, less_rings
 from boresight.calibration.turning.bumps import spiral
 from boresight.core.errors import InputError
 from boresight.core.geometry import unit_vector
@@ -44,12 +44,14 @@ def test_the_gradient_is_that_of_the_values_on_any_grid(front, back, seed):
     assert grid.at(SPHERE).min() >= -30 and grid.at(SPHERE).max() <= 0.6
 
 
-def test_a_round_pattern_is_its_curve_and_has_no_lopsided_part():
-    patch = antenna.load("patch")
-    pattern = Pattern.round(patch.gain_at, lambda cosine: np.where(cosine > 0, 0.2, 9.0))
-    assert np.abs(pattern.gain.at(SPHERE) - patch.gain_at(SPHERE[:, 2])).max() < 0.2
-    assert pattern.noise.at(SPHERE).min() > 0.15
-    assert np.abs(less_rings(pattern.gain.at, SPHERE, np.array([0, 0, 1.0]))).max() < 0.15
+def test_a_grid_that_must_stay_within_its_function_does_so_at_a_step():
+    grid = Grid.of(lambda sight: np.where(sight[:, 2] > 0.3, 0.2, 9.0), 12, 8, within=True)
+    assert (grid.at(SPHERE).min(), grid.at(SPHERE).max()) == pytest.approx((0.2, 9), abs=0.03)
+
+
+def test_what_is_round_about_an_axis_has_no_lopsided_part():
+    axis = unit_vector(50, 20)
+    assert np.abs(less_rings(lambda sight: 9 * sight @ axis, SPHERE, axis)).max() < 0.01
 
 
 def test_patterns_and_compass_come_back_from_the_file():

@@ -36,6 +36,6 @@ def test_rows_keep_their_own_dates_and_unknown_places_stay_unknown():
 
 def test_the_coefficients_give_the_field_at_the_pole():
     g, _ = magnetic.coefficients(2027.5)
-    degree, ratio = np.arange(len(g)), magnetic.RADIUS_KM / 6356.752
+    degree, ratio = np.arange(len(g)), 6371.2 / 6356.752
     up_ut = np.sum((degree + 1) * ratio ** (degree + 2) * g[:, 0]) / 1000
     assert up_ut == pytest.approx(at(2027, np.array([90.0, 0, 0]))[2], abs=0.01)

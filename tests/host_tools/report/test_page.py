@@ -10,11 +10,10 @@ import pytest
 from PIL import Image
 
 from boresight import antenna, formats
-from boresight.antenna.model import Band
 from boresight.commands.cli import main
 from boresight.core.errors import SetupError
 from boresight.engines.firmware_solver import FirmwareSolver
-from boresight.simulation import Fixed, Scenario, save, simulate
+from boresight.simulation import Fixed, Scenario, lopsided, save, simulate
 
 PLOTS = [
     "Attitude over time",
@@ -203,11 +202,11 @@ def test_tracking_shows_three_axes_the_pattern_each_band_and_only_a_rough_place(
     tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
-    plain = antenna.load("patch")
-    (tmp_path / "two.json").write_bytes(replace(plain, other_bands={"L5": Band.of(plain)}).dumps())
-    made = "--by-hand --lopsided 2 --minutes 2 --site 47.376543,-8.543217 --bands L1,L5,L6"
+    bent = lopsided(antenna.load("patch"), 2, bands=["L5"])
+    (tmp_path / "two.json").write_bytes(bent.dumps())
+    made = "--by-hand --minutes 2 --site 47.376543,-8.543217 --bands L1,L5,L6"
     main(["simulate", "-o", "a.csv", "--antenna", "two.json", *made.split()])
-    words = ["--antenna", "a.antenna.json", "--truth", "a.truth.csv", "--motion", "a.motion.csv"]
+    words = ["--antenna", "two.json", "--truth", "a.truth.csv", "--motion", "a.motion.csv"]
     page = report(tmp_path / "a.csv", "--track", *words)
     capsys.readouterr()
     main(["solve", "a.csv", "--track", "--json", *words])

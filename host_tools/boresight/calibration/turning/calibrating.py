@@ -42,6 +42,10 @@ _NEVER_TURNED = (
     "the antenna never turned, so its pattern cannot be told from the site and is taken to be "
     "round; turn it by hand, or record three or more headings at one place"
 )
+_TOO_SHORT = (
+    "thin coverage: the record is short; turn the antenna by hand for a quarter of an hour, or "
+    "record eight hours at fixed headings, or two orbits"
+)
 _LEAST_READINGS = 30
 
 
@@ -134,7 +138,9 @@ def _calibrate_turned(sample: TurningSample, name: str, source: str) -> Calibrat
     learned = patterns(
         {band: Learned.fit(oriented.band(band), antenna.band(band)) for band in bands}
     )
-    warnings = (*turning_warnings(oriented, learned[bands[0]]), *found.warnings)
+    # The round fit counted turns as hours, so its word on the record's length would mislead.
+    others = (_TOO_SHORT if "h were recorded" in own else own for own in found.warnings)
+    warnings = (*turning_warnings(oriented, learned[bands[0]]), *others)
     return replace(found, antenna=replace(antenna, patterns=learned), warnings=warnings)
 
 

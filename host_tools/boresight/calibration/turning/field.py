@@ -9,6 +9,7 @@ changed as the antenna turned.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -26,6 +27,7 @@ BROAD_DEG, FINE_DEG = (48.0, 24.0), (12.0, 6.0, 3.0)  # the layers' spacings
 _BROAD_DB = ((0.03, 0.5, 3.0), (0.01, 0.1, 0.3, 1.0))
 _FINE_DB = (0.04, 0.1, 0.25, 0.6)
 _LEAST_GAIN = 0.003  # the share of the held-out squares that a fine layer must remove
+_LUCK = 3.0  # in variances of one independent level
 _FINEST_ON_GROUND_DEG = 6.0
 _SITE_FREEDOM = 10.0  # in the body's standard deviations, so a hundredth of a site can leak
 _OFFSET_DB = 3.0
@@ -36,13 +38,23 @@ class Rows:
     """Levels less all that is known, and where they were measured."""
 
     level_db: Floats
-    weight: Floats  # the inverse variance, times the share of an independent level that a row is
+    worth: Floats  # the share of an independent level that a row is
+    variance: Floats
     body: Floats  # the sight in the body frame
     local: Floats  # and in east-north-up
     site: Ints | None  # which of the records' sites; None in orbit
     sv: Ints
     epoch: Ints  # in order
     fold: Ints  # the same throughout an epoch
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.worth / self.variance
+
+    @property
+    def chance(self) -> float:
+        """The share of the held-out squares that a better fit might remove by luck alone."""
+        return float(_LUCK / self.worth.sum())
 
     def centred(self, values: Floats) -> Floats:
         """Less each epoch's weighted mean, which is the common gain's to explain."""
@@ -78,24 +90,25 @@ def _broad_layers(rows: Rows) -> tuple[dict[float, Floats], Floats]:
     """Their heights, and the field at every row: as learned without each fold, then from all."""
     body = [bumps(rows.body, spacing_deg) for spacing_deg in BROAD_DEG]
     seen, which = np.unique(rows.sv, return_inverse=True)
-    parts = [*body, membership(which, len(seen)), *(_site(rows, own) for own in BROAD_DEG)]
+    site = [site_bumps(rows, spacing_deg) for spacing_deg in BROAD_DEG]
+    parts = [*body, membership(which, len(seen)), *site]
     widths = [part.shape[1] for part in parts]
     own = slice(sum(widths[: len(body)]))
     sums = _centred_sums(rows, _beside([*parts, sparse.csr_array(rows.level_db[:, None])]))
     without = [*(sums.sum(axis=0) - sums), sums.sum(axis=0)]
 
     def solved(sizes_db: tuple[float, ...]) -> Floats:
-        spread_db = np.repeat(
-            [*sizes_db, _OFFSET_DB, *np.multiply(_SITE_FREEDOM, sizes_db)], widths
-        )
+        site_db = np.multiply(_SITE_FREEDOM, sizes_db)
+        spread_db = np.repeat([*sizes_db, _OFFSET_DB, *site_db], widths)
         prior = np.diag(spread_db**-2.0)
         factors = (linalg.cho_factor(each[:-1, :-1] + prior) for each in without)
         pairs = zip(factors, without, strict=True)
         return np.array([linalg.cho_solve(factor, each[-1, :-1])[own] for factor, each in pairs])
 
     design = _beside(body)
-    trials = map(solved, product(*_BROAD_DB))
-    heights_db = min(trials, key=lambda heights_db: _misfit(rows, heights_db @ design.T))
+    trials = [solved(sizes_db) for sizes_db in sorted(product(*_BROAD_DB), key=sum)]
+    misfits = np.array([_misfit(rows, heights_db @ design.T) for heights_db in trials])
+    heights_db = trials[np.argmax(misfits <= (1 + rows.chance) * misfits.min())]  # the lowest
     layers = np.split(heights_db[-1], np.cumsum(widths[: len(body) - 1]))
     return dict(zip(BROAD_DEG, layers, strict=True)), heights_db @ design.T
 
@@ -117,7 +130,7 @@ def _centred_sums(rows: Rows, columns: sparse.csr_array) -> Floats:
 def _fine_layer(rows: Rows, fitted_db: Floats, spacing_deg: float) -> tuple[Floats, Floats] | None:
     """Its heights and what it adds to `fitted_db`, or None if it foretells nothing."""
     body = bumps(rows.body, spacing_deg)
-    design = _beside([body, _site(rows, spacing_deg)])
+    design = _beside([body, site_bumps(rows, spacing_deg)])
     freedom = np.where(np.arange(design.shape[1]) < body.shape[1], 1, _SITE_FREEDOM)
     weighted = sparse.csr_array(design.multiply(rows.weight[:, None]))
     normals = [weighted[rows.fold == n].T @ design[rows.fold == n] for n in range(FOLDS)]
@@ -128,7 +141,7 @@ def _fine_layer(rows: Rows, fitted_db: Floats, spacing_deg: float) -> tuple[Floa
         for fold, own_db in enumerate(fitted_db)
     ]
 
-    best, least = None, (1 - _LEAST_GAIN) * _misfit(rows, fitted_db)
+    best, least = None, (1 - _LEAST_GAIN - rows.chance) * _misfit(rows, fitted_db)
     for size_db in _FINE_DB:
         prior = sparse.csr_array(sparse.diags((size_db * freedom) ** -2.0))
         pairs = zip(normals, rights, strict=True)
@@ -151,7 +164,7 @@ def _beside(parts: list[sparse.csr_array]) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack(parts, format="csr"))
 
 
-def _site(rows: Rows, spacing_deg: float) -> sparse.csr_array:
+def site_bumps(rows: Rows, spacing_deg: float) -> sparse.csr_array:
     """The bumps over each site's sky that some row touches."""
     if rows.site is None:
         return sparse.csr_array((len(rows.sv), 0))

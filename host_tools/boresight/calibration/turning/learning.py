@@ -6,14 +6,14 @@ from math import isqrt
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from boresight.antenna import Antenna
 from boresight.antenna.pattern import LEAST_NOISE_DB, SIDES, Grid, Pattern, less_rings
 from boresight.antenna.pattern_file import PATTERN_NUMBERS
 from boresight.calibration.noise import robust_weight
 from boresight.calibration.turning.bumps import bumps, spiral
-from boresight.calibration.turning.field import Field, Rows, fit_field
-from boresight.calibration.turning.memory import memory
+from boresight.calibration.turning.field import Field, Rows, fit_field, site_bumps
 from boresight.calibration.turning.sample import TurningSample
 from boresight.core.geometry import Floats
 from boresight.reference.likelihood import corrected_db
@@ -25,8 +25,9 @@ _NODES = {48.0: 14, 24.0: 14, 12.0: 22, 6.0: 38, 3.0: 60}
 _NOISE_NODES = (12, 8)
 _NOISE_SPACING_DEG = 14.0
 _UNSEEN_DB = 6.0  # the noise that stands for knowing nothing
-_UNSEEN_WORTH = 1.0  # independent levels that count as much as that guess
-_SEEN_WORTH = 4.0  # independent levels near a direction, for it to count as seen
+_UNSEEN_WORTH = 0.5  # independent levels that count as much as that guess
+_SEEN_WORTH = 1.5  # independent levels near a direction, for it to count as seen
+_CROSSED_DEG = 5.0  # further from any level, the field is only carried on
 _MAX_SQUARE = 9.0  # in variances, so that a few wild levels do not set the noise
 _KNEE = 2.0
 _ROUGH_DB = 2.0
@@ -57,6 +58,7 @@ class Learned:
         variance = variance * antenna.variance_share_of(block.sv) + antenna.doubt_of(block.sv) ** 2
         rows = _rows(sample, level_db, variance)
         first_db = rows.centred(level_db - fit_field(rows, fine=False).held_out_db)
+        variance = variance * _site_scatter(rows, first_db)
         rows = _rows(sample, level_db, variance / robust_weight(first_db, variance, _KNEE))
         field = fit_field(rows)
         left_db = level_db - field.held_out_db
@@ -88,18 +90,17 @@ class Learned:
         def noise_db(sight: Floats) -> Floats:
             return np.maximum(np.exp(around(sight, np.log(variance)) / 2), 1.1 * LEAST_NOISE_DB)
 
-        seen = around(_SPHERE, worth) >= min(_SEEN_WORTH, worth.max() / 2)
+        nearby = around(_SPHERE, worth)
+        seen = nearby >= min(_SEEN_WORTH, nearby.max())
+        away = KDTree(self.sample.body_sight).query(_SPHERE)[0]
+        crossed = _SPHERE[(away < np.radians(_CROSSED_DEG)) & seen | (away == away.min())]
         peak_db = self.gain_db(_SPHERE[seen]).max()
         epoch_worth = self.sample.worth[self.sample.block.starts[:-1]]
         common_db = np.average(self.common_db, weights=epoch_worth)
-        memory_s, memory_deg = memory(self.sample, self.error_db / noise_db(self.sample.body_sight))
         numbers = {
             "level_cdb": 100 * (peak_db + common_db),
             "common_cdb": 100 * np.std(self.common_db),
-            "memory_s": memory_s,
-            "memory_deg": memory_deg,
-            "lopsided_cdb": 100
-            * np.std(less_rings(self.field.at, _SPHERE[seen], self.sample.mount)),
+            "lopsided_cdb": 100 * np.std(less_rings(self.field.at, crossed, self.sample.mount)),
         }
         side = np.argmax(_SPHERE @ np.transpose(list(SIDES.values())), axis=1)
         return Pattern(
@@ -134,6 +135,13 @@ def patterns(bands: Mapping[str, Learned]) -> dict[str, Pattern]:
     }
 
 
+def _site_scatter(rows: Rows, error_db: Floats) -> Floats:
+    """Per row, how many times its variance the errors have in that part of the site's sky."""
+    near = site_bumps(rows, _NOISE_SPACING_DEG).power(2)
+    times = (near.T @ (rows.weight * error_db**2) + 1) / (near.T @ rows.worth + 1)
+    return np.asarray(np.maximum(near @ times, 1))
+
+
 def rough_rows(sample: TurningSample, level_db: Floats) -> Rows:
     """For fits that come before the noise is known."""
     return _rows(sample, level_db, np.full(len(level_db), _ROUGH_DB**2))
@@ -142,7 +150,14 @@ def rough_rows(sample: TurningSample, level_db: Floats) -> Rows:
 def _rows(sample: TurningSample, level_db: Floats, variance: Floats) -> Rows:
     block, epoch = sample.block, sample.block.epoch_of_row
     site = None if sample.in_orbit else sample.site[epoch]
-    weight = sample.worth / variance
     return Rows(
-        level_db, weight, sample.body_sight, block.sight, site, block.sv, epoch, sample.fold[epoch]
+        level_db,
+        sample.worth,
+        variance,
+        sample.body_sight,
+        block.sight,
+        site,
+        block.sv,
+        epoch,
+        sample.fold[epoch],
     )

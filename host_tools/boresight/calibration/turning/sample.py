@@ -18,7 +18,7 @@ from boresight.reference.screening import usable
 
 _MOST_ROWS = 50_000  # of one record
 _SECONDS_PER_DEG = 30.0  # a turn renews errors as waiting does
-_LONGEST_STEP_S = 60.0  # anything longer is a gap
+_GAP_S = 60.0  # a gap counts for no more, unless epochs are as far apart as a rule
 _ROUNDS_OF_FOLDS = 2
 _SAME_SITE_DEG = 0.02  # about 2 km
 
@@ -112,7 +112,8 @@ def _thinned(
 
 
 def _steps_s(time_ms: Ints, truth: Truth) -> Floats:
-    waited_s = np.clip(np.abs(np.diff(time_ms)) / 1000, 0.1, _LONGEST_STEP_S)
+    waited_s = np.abs(np.diff(time_ms)) / 1000
+    waited_s = np.clip(waited_s, 0.1, max(_GAP_S, 2 * np.median(waited_s)))
     quaternion = truth.quaternion_at(time_ms)
     turned_deg = np.nan_to_num(rotation_deg(quaternion[:-1], quaternion[1:]))
     return np.column_stack([waited_s, waited_s + _SECONDS_PER_DEG * turned_deg])

@@ -81,9 +81,9 @@ def test_turning_by_hand_gives_each_bands_pattern_and_the_compass(by_hand, monke
     line = "calibrate hand.csv --attitude motion --motion hand.motion.csv -o mine.json --json"
     assert main(line.split()) == 0
     printed = json.loads(capsys.readouterr().out.splitlines()[-1])
-    mine, planted = antenna.load("mine.json"), antenna.load("hand.antenna.json").patterns["L1"]
+    mine, planted = antenna.load("mine.json"), antenna.load("hand.antenna.json").patterns
     assert list(mine.patterns) == ["L1", "L5"]
-    assert all(miss_db(own, planted) < 0.6 for own in mine.patterns.values())
+    assert all(miss_db(own, planted[band]) < 0.6 for band, own in mine.patterns.items())
     assert printed["patterns"]["L1"]["lopsided_db"] == pytest.approx(2, abs=0.5)
     assert printed["patterns"]["L1"]["unseen"] == ["bottom"]
     assert mine.patterns["L1"].noise.at(-UP) > 3 * mine.patterns["L1"].noise.at(UP)
