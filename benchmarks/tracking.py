@@ -221,7 +221,7 @@ TABLES: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
     "cubesat": (cubesat_rows, " | ".join(["Antenna", *(f"{rate}°/s" for rate in TUMBLES_DPS)])),
     "agreement": (
         agreement_rows,
-        "Record | Epochs | Locked by both | By only one | Beyond the tolerance | Largest difference",
+        "Record | Epochs | Locked by both | By one | Beyond the tolerance | Largest difference",
     ),
 }
 

@@ -96,11 +96,11 @@ class Bank:
             yield from self._contest(room, overlap, blind)
         sky.span_s = 0.0
 
-    def covariance(self, out: int) -> None:
-        """Of the leader's error in the body frame. Until it is locked, its rivals widen that."""
+    def covariance(self, out: int, alone: bool) -> None:
+        """Of the leader's error in the body frame, which rivals widen unless locked or `alone`."""
         leader = self.kept[0]
         copy(out, _ANGLES + leader)
-        if not self.locked:
+        if not (self.locked or alone):
             total = sum(exp(0.5 * cells[guess + _SCORE]) for guess in self.kept)
             for guess in self.kept[1:]:
                 _apart(leader, guess)
@@ -205,7 +205,7 @@ def _sort(kept: "list[int]", first: int) -> None:
     for at in range(first + 1, len(kept)):
         while at > first and cells[kept[at] + _SCORE] > cells[kept[at - 1] + _SCORE]:
             kept[at], kept[at - 1] = kept[at - 1], kept[at]
-            at -= 1  # noqa: PLW2901
+            at -= 1
 
 
 def _apart(first: int, second: int) -> float:

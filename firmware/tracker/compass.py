@@ -103,10 +103,10 @@ class Compass:
 def _synthesise(terms: ptr16, at: int, roots: ptr16) -> int:
     """Put east, north and outward in quarters of a nT over the Q14 words in cells 3 to 8.
 
-    They are the sine and cosine of the latitude, the cosine and sine of the longitude, the reference
-    radius over the distance, and a quarter of the share of five years. `roots` are the Q11 roots of
-    n*n - m*m. Beyond order 0, `p` is Schmidt's Legendre function over the latitude's cosine, which
-    keeps it under 8 at the poles. It is Q13 and its slope, under 10, is Q12.
+    They are the sine and cosine of the latitude, the cosine and sine of the longitude, the
+    reference radius over the distance, and a quarter of the share of five years. `roots` are the
+    Q11 roots of n*n - m*m. Beyond order 0, `p` is Schmidt's Legendre function over the latitude's
+    cosine, which stays under 10 at the poles. It is Q13, and its slope, also under 10, is Q12.
     """
     pad = int(uint(-1) >> 31) & 32
     own = ptr32(cells)

@@ -64,12 +64,13 @@ class Report:
         multiply(0x3110_000 + _BIAS, 0x3110_000 + _DRIFT + leader, 3, 0)
         fix(_BIAS, _BIAS, 3, 0)
         _pack_motion(message, leader, sensors.run, sensors.has_gyro)
-        bank.covariance(_COVARIANCE)
+        no_yaw = self._round and not bank.locked and not message[_AIDS] & _YAW_AIDS
+        bank.covariance(_COVARIANCE, no_yaw)
         _find_axes(leader)
         multiply(0x4331_018, _AXES, _COVARIANCE, 0)
         multiply(0x4441_024, 0x4331_018, 0x3413_00C, 0)
         cells[51] = across = cells[3] + cells[7] + cells[11] - cells[51]
-        if self._round and not bank.locked and not message[_AIDS] & _YAW_AIDS:
+        if no_yaw:
             multiply(0x3110_034, _AXES, 0x3110_000 + _MOUNT, 0)
             for axis in range(3):
                 cells[36 + 5 * axis] += _UNKNOWN * cells[52 + axis] ** 2

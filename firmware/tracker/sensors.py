@@ -109,14 +109,14 @@ class Sensors:
         copy_bytes(self._kept, 0, self.run, 0, _KEPT_BYTES)
 
     def carry(self, quaternion: int, start: int) -> "array | None":
-        """Turn a quaternion on to the newest sample, less the bias. Gives that run, if the gyro still runs."""
+        """Turn a quaternion on to the newest sample. Gives that run, if the gyro still runs."""
         run = self._ahead
         copy_bytes(run, 4 * _BIAS, cells, 4 * _REPORTED_BIAS, 12)
         self._integrate(run, start, self.newest, quaternion)
         return run if self._uses_gyro and 0 <= since(self.newest, run[_GYRO]) <= _LASTS_MS else None
 
     def move(self, place: "tuple[int, int, int] | None") -> None:
-        """After `swing`, find the horizon's turn. A place is in millionths of a degree and metres."""
+        """After `swing`, find the horizon's turn. A place is as an epoch holds it."""
         last = self.place
         self.place = place = place or last
         if not (last and place):

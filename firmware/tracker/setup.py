@@ -39,7 +39,7 @@ def build(
     if not fits[0]:
         raise ValueError("the tracker needs an antenna file")
     for receiver, mount in enumerate((settings.mount_a, settings.mount_b)):
-        file, fit = Document(receiver and antenna_b or antenna_a), fits[receiver]
+        file, fit = Document((receiver and antenna_b) or antenna_a), fits[receiver]
         lopsided = file.names("patterns") if antenna_b or not receiver else []
         if not fit or (receiver and not (mount or lopsided)):
             fits[receiver] = None

@@ -110,7 +110,7 @@ class Sky:
         for channel in self._channels:
             model, receiver = channel.model, channel.receiver
             fit, epoch = self._fits[receiver], self._epochs[receiver]
-            signals = at = count = 0
+            signals, at, count = channel.memory, 0, 0  # the compass has none, and any will do
             if not model:
                 if self._has_field:
                     matrix(_FRAME, now)

@@ -85,7 +85,7 @@ def takes_antenna_b(options: Options) -> bool:
 def in_step(
     blocks: Record, options: Options, motion: Motion | Iterable[Motion], blocks_b: Record | None
 ) -> Iterator[Batch]:
-    """Epochs with receiver B's same ones and the motion up to their end. It warns of what is idle."""
+    """Epochs with receiver B's same ones and the motion up to their end."""
     pairs: Iterable[tuple[Observations, Observations | None]]
     if blocks_b is None:
         pairs = ((block, None) for block in blocks_of(blocks))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ class TrackDifference:
         lines = [
             f"tracked    {self.epochs} epochs: {self.locked} locked by both, "
             f"{self.locked_by_one} by only one",
-            f"difference at most {self.max_diff_deg:.3f} deg, {self.worst_share:.0%} of the tolerance"
+            f"difference at most {self.max_diff_deg:.3f} deg, {self.worst_share:.0%} of its limit"
             if self.locked
             else "difference unknown: they were never locked together",
         ]
@@ -167,7 +168,7 @@ def _runs(path: Path) -> Iterator[tuple[Segment, Iterator[Segment]]]:
         starts += segment.starts_run
         return starts
 
-    for _, run in groupby(configured, run_of):
+    for run in map(itemgetter(1), groupby(configured, run_of)):
         first = next(run)
         yield first, chain([first], run)
 

@@ -5,9 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.chips import require_chips
-from support.field import START_S, files_of, tracked_field, two_bands
-from support.tracks import ROUND, lopsided, scene
 
 from boresight import simulation
 from boresight.analysis.track_diffing import TrackDifference, diff_track_log, diff_tracks
@@ -19,6 +16,9 @@ from boresight.engines.firmware_tracker import FirmwareTracker, unpack_tracks
 from boresight.formats.messages import Kind, pack_epochs, pack_motion, time_ms_of
 from boresight.simulation import ByHand, CircularOrbit, Fixed, Tumbling
 from boresight.solving import documents
+from support.chips import require_chips
+from support.field import START_S, files_of, tracked_field, two_bands
+from support.tracks import ROUND, lopsided, scene
 
 MOUNTS = [(90, 50), (270, 50)]
 

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.field import two_bands
-from support.tracks import ROUND, lopsided, scene
 
 from boresight.analysis.track_statistics import TrackStatistics, describe
 from boresight.core.errors import InputError
@@ -21,6 +19,8 @@ from boresight.formats.truth import read_truth
 from boresight.reference.track.gains import Patterns
 from boresight.simulation import ByHand, CircularOrbit, Fixed, Tumbling
 from boresight.tracking import Tracker
+from support.field import two_bands
+from support.tracks import ROUND, lopsided, scene
 
 
 @pytest.fixture(scope="module")

@@ -83,11 +83,11 @@ class Bank:
             self._contest_s = self._renewal = 0.0
         self._span_s = 0.0
 
-    def covariance(self) -> Floats:
-        """Of the leader's error in the body frame. Until it is locked, its rivals widen that."""
+    def covariance(self, alone: bool) -> Floats:
+        """Of the leader's error in the body frame, which rivals widen unless locked or `alone`."""
         table = self.table
         own = guesses.covariance(table)[0, TURN, TURN]
-        if self.locked:
+        if self.locked or alone:
             return own
         weight = np.exp(table[:, SCORE] / 2)
         away = 2 * turns.product(table[0, QUATERNION] * turns.INVERSE, table[:, QUATERNION])[:, 1:]

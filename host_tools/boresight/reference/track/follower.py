@@ -6,7 +6,7 @@ import numpy as np
 
 from boresight.core import magnetic
 from boresight.core.attitudes import Attitudes
-from boresight.core.geometry import Bools, Floats, Ints
+from boresight.core.geometry import Bools
 from boresight.core.observations import Observations
 from boresight.core.orientations import matrix_of
 from boresight.core.tracks import ANTENNA_B, COMPASS, GYRO, State, Tracks
@@ -31,7 +31,7 @@ class Follower:
         self._round = not ears[0].antenna.patterns
         self.sensors, self._timeline = sensors, Timeline()
         self._bank = Bank(self._sky, self._mount)
-        self._was_locked = False
+        self._unlocked = State.SEARCHING
 
     def follow(self, blocks: Sequence[Observations], hints: Attitudes, hurried: Bools) -> Tracks:
         """`blocks` are the same epochs of each receiver, and `hints` the first's solutions."""
@@ -49,6 +49,7 @@ class Follower:
         satellites = sum(each.counts for each in blocks)
         aids = GYRO * swings.measured[own] + COMPASS * np.isfinite(variance)
         aids += ANTENNA_B * (satellites > block.counts)
+        yawless = (aids <= GYRO) & self._round  # at rest, nothing could tell the yaw
 
         leader, covariance = (
             np.full((len(block), COLUMNS), np.nan),
@@ -67,32 +68,19 @@ class Follower:
                 hint = Hint(hints.boresight[at], np.radians(hints.sigma_deg[at]))
                 overlap = 1 + SHARED * max(signals.levels / max(satellites[at], 1) - 1, 0)
                 bank.measure(signals, hint, overlap, self._round and not aids[at])
-            self._was_locked |= bank.locked
-            state[at] = State.LOCKED if bank.locked else State.SEARCHING + self._was_locked
+            if bank.locked:
+                self._unlocked = State.LOST
+            state[at] = State.LOCKED if bank.locked else self._unlocked
             if len(bank.table):
-                leader[at], covariance[at] = bank.table[0], bank.covariance()
+                leader[at], covariance[at] = bank.table[0], bank.covariance(yawless[at])
         rate_dps = np.degrees(rate - leader[:, DRIFT])
         quaternion = leader[:, QUATERNION] * np.where(leader[:, :1] < 0, -1, 1)
-        a, sigma_deg = self._assessed(
-            block.time_ms, quaternion, covariance, satellites, state, aids
-        )
-        return Tracks(a, quaternion, sigma_deg, rate_dps, state, aids)
-
-    def _assessed(
-        self,
-        time_ms: Ints,
-        quaternion: Floats,
-        covariance: Floats,
-        satellites: Ints,
-        state: Ints,
-        aids: Ints,
-    ) -> tuple[Attitudes, Floats]:
-        """The boresight, and the sigmas of the three angles. It marks NO_YAW in `state`."""
         mount, frames = self._mount, matrix_of(quaternion)
         across = covariance.trace(axis1=1, axis2=2) - mount @ covariance @ mount
-        no_yaw = (state != State.LOCKED) & (aids <= GYRO) & self._round
-        state[no_yaw & (across < MAX_LOCKED_SIGMA**2)] = State.NO_YAW
-        covariance[no_yaw] += _UNKNOWN * np.outer(mount, mount)
+        yawless &= state != State.LOCKED
+        state[yawless & (across < MAX_LOCKED_SIGMA**2)] = State.NO_YAW
+        covariance[yawless] += _UNKNOWN * np.outer(mount, mount)
         sigma_deg = np.minimum(np.degrees(np.sqrt(across)), MAX_SIGMA_DEG)
-        a = Attitudes(time_ms, frames @ mount, sigma_deg, satellites)
-        return a, euler_sigma_deg(quaternion, frames @ covariance @ frames.swapaxes(1, 2))
+        a = Attitudes(block.time_ms, frames @ mount, sigma_deg, satellites)
+        sigmas_deg = euler_sigma_deg(quaternion, frames @ covariance @ frames.swapaxes(1, 2))
+        return Tracks(a, quaternion, sigmas_deg, rate_dps, state, aids)

@@ -137,7 +137,7 @@ class Sky:
             yield Signals(*own, *[column[..., start:end] for column in columns])
 
     def fit(self, signals: Signals, quaternion: Floats, rate: Floats, lag_s: Floats) -> Fit:
-        """A receiver's levels tell of the attitude some time ago, and the compass of the present."""
+        """Levels tell of the attitude some time ago, and the compass of the present."""
         earlier = turns.turned(quaternion, rate * -lag_s)
         sight, levels = turns.matrix(earlier).swapaxes(1, 2) @ signals.sight, signals.levels
         if levels < len(signals.keys):
