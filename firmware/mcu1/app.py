@@ -17,6 +17,7 @@ from core import VERSION, lifecycle, messages
 from core.configuration import Assembler
 from core.journal import Journal, command
 from core.messages import COMMAND, COMMAND_FORMAT, DOCUMENT, EPOCH, MAX_PAYLOAD, RAW, STATUS
+from core.modules import forget
 from core.outbox import Outbox
 from core.supervisor import Supervisor
 from gnss.line import FIRST_BAUD
@@ -75,7 +76,7 @@ class Mcu1:
         self._supervisor = Supervisor(journal, queues, chip.feed)
         self._feed = chip.feed
         self._uart, self._i2c = uart, i2c
-        self._output = _output_use(settings)
+        self._uart_use = _uart_use(settings)
         self._uart_taken = False
         self._switch = board["mcu0"]["switch"]
         self._assembler = Assembler()
@@ -91,7 +92,7 @@ class Mcu1:
                 self._tell_peer()
             await asyncio.sleep_ms(1000)
             self._supervisor.check()
-            if self._supervisor.passes == _SETUP_PASSES and not self._output:
+            if self._supervisor.passes == _SETUP_PASSES and not self._uart_use:
                 self._listen_to_b()
             if self._supervisor.hung or self._needs_fresh_heap:
                 self._supervisor.count()
@@ -183,13 +184,17 @@ class Mcu1:
 
     def _adopt(self, configuration: "Configuration") -> None:
         settings = configuration.settings()
-        output = _output_use(settings)
-        if self._uart_taken and output != self._output:
+        forget("core", "spelling")
+        use = _uart_use(settings)
+        if self._uart_taken and use != self._uart_use:
             self._needs_fresh_heap = True
             return
-        self._output = output
-        if output and not self._uart_taken:  # first, as it frees the UART's ring
-            self._pipeline.open_output(self._uart, settings)
+        self._uart_use = use
+        self._display.configure(settings)
+        if use and not self._uart_taken:
+            self._uart.init(baudrate=settings.output_baud, rxbuf=32)  # frees receiver B's ring
+            if settings.output != "none":
+                self._pipeline.open_output(self._uart, settings)
             self._uart_taken = True
         self._pipeline.look_for_motion(self._i2c, lambda: self._has_room(1))
         self._pipeline.configure(settings, configuration.antennas, self._feed)
@@ -197,10 +202,9 @@ class Mcu1:
             pieces.clear()
         self._checksum = configuration.checksum
         self._tell_peer()
-        if not self._output:
+        if not use:
             self._comm.configure(settings)
             self._listen_to_b()
-        self._display.configure(settings)
         self._bus.set_rate(settings.bus_kwords_s)
 
     def _tell_peer(self) -> None:
@@ -218,11 +222,14 @@ class Mcu1:
             self._pipeline.motion.stop()
 
 
-def _output_use(settings: "Settings") -> "tuple[object, ...]":
-    """All that an output depends on, or nothing for receiver B. It is set once in each boot."""
-    if settings.output == "none":
-        return ()
-    return settings.output, settings.output_baud, settings.mount_a
+def _uart_use(settings: "Settings") -> "tuple[object, ...]":
+    """Nothing if it listens to receiver B, or else all that an output depends on.
+
+    It is set once in each boot. A tracker with no use for receiver B needs that one's memory.
+    """
+    if settings.output != "none":
+        return settings.output, settings.output_baud, settings.mount_a
+    return ("idle",) if settings.track and not settings.mount_b else ()
 
 
 def main() -> None:

@@ -8,11 +8,13 @@ motion -+--^
 
 import asyncio
 import gc
+import sys
 import time
 
 from micropython import const
 
 from core.messages import EPOCH, MAX_PAYLOAD, SOLUTION, TRACK, TRACK_BYTES
+from core.modules import load
 from core.queue import Queue
 from motion.parts import find
 from solver.task import SolverTask
@@ -22,15 +24,16 @@ if TYPE_CHECKING:
     from typing import Callable  # noqa: UP035
 
     from machine import I2C, UART
-    from tracker.task import TrackerTask
 
     from core.settings import Settings
     from core.task import Deliver, Report, Task
     from motion.task import MotionTask
     from output.task import Output
+    from tracker.task import TrackerTask
 
 _SPARE_BYTES = const(28_000)  # of heap, once the screens have taken theirs. Bands give way to it
-_TRACKER_BYTES = const(35_000)
+_TRACKER_BYTES = const(55_000)
+_RECEIVER_BYTES = const(40_000)  # B's code takes this and part of the spare
 _GYRO_SILENT_MS = const(500)
 
 
@@ -56,10 +59,20 @@ class Pipeline:
     ) -> None:
         """Raises ValueError or MemoryError if the antenna files cannot be used."""
         antenna_a, antenna_b = antennas
-        spare_bytes = _SPARE_BYTES + (_TRACKER_BYTES if settings.track and not self._tracker else 0)
+        spare_bytes = _SPARE_BYTES
+        if (settings.mount_b or antenna_b) and "gnss.comm" not in sys.modules:
+            spare_bytes += _RECEIVER_BYTES
+        track = settings.track
+        if track and not self._tracker:
+            gc.collect()
+            if settings.mount_b and gc.mem_free() < spare_bytes + _TRACKER_BYTES:
+                track = False  # the card gets both receivers, for the host to track
+                self._report("tracker-refused", "no memory for it beside receiver B")
+            else:
+                spare_bytes += _TRACKER_BYTES
         self._solver.configure(settings, antenna_a, antenna_b, feed, spare_bytes)
         self._tracking = False
-        if settings.track:
+        if track:
             self._configure_tracker(settings, antenna_a, antenna_b, feed)
         if not self._solving:
             self._solving = True
@@ -67,14 +80,14 @@ class Pipeline:
 
     def look_for_motion(self, i2c: "I2C", has_room: "Callable[[], bool]") -> None:
         if not self.motion and find(i2c)[0]:
-            load("motion.sensors", "motion.task")
+            load("motion", "sensors task")
             from motion.task import MotionTask
 
             self.motion = MotionTask(i2c, self._from_sensors, self._report, has_room)
             self._start(self.motion)
 
     def open_output(self, uart: "UART", settings: "Settings") -> None:
-        load("output.encoder", "output." + settings.output, "output.task")
+        load("output", f"encoder {settings.output} task")
         from output.task import Output
 
         self.output = Output(uart, settings)
@@ -98,6 +111,9 @@ class Pipeline:
         """If it cannot run, the solver still gives two axes."""
         try:
             if not self._tracker:
+                from tracker import MODULES
+
+                load("tracker", MODULES)
                 from tracker.task import TrackerTask
 
                 self._tracker = TrackerTask(self._from_tracker, self._report)
@@ -140,10 +156,3 @@ class Pipeline:
         self.output.send(TRACK, track)
         self._publish(TRACK, track, TRACK_BYTES)
         return True
-
-
-def load(*modules: str) -> None:
-    """Import these, leaves first. The loader's garbage would scatter them over the whole heap."""
-    for module in modules:
-        gc.collect()
-        __import__(module)

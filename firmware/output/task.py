@@ -33,7 +33,7 @@ class Output(Task):
             self.encoder = Mavlink(settings.mount_a)
         self._uart = uart
         self._baud = settings.output_baud
-        uart.init(baudrate=self._baud, rxbuf=32, txbuf=_RING_BYTES)  # frees receiver B's ring
+        uart.init(baudrate=self._baud, txbuf=_RING_BYTES)
         self._patience_ms = min(_MOST_BACKLOG_MS, _MOST_BACKLOG_BYTES * 10_000 // self._baud)
         self._free = time.ticks_ms()  # when the line will have sent all that it was given
         self._sent = self._skipped = 0

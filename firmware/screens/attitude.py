@@ -75,7 +75,6 @@ def sigma_ddeg(slot: Slot, at: int) -> int:
 class Attitude(Screen):
     """Pages: three axes and side by side, where there are such, then each receiver."""
 
-    title = "Attitude"
     three_axes: "Callable[[Attitude], Steps] | None" = None
 
     def draw(self) -> "Steps":

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 
 class Battery(Screen):
-    title = "Battery"
-
     def draw(self) -> "Steps":
         canvas, status = self.canvas, self.latest.status
         millivolts, percent = status.u16(0), status.data[PERCENT_AT]

@@ -18,8 +18,6 @@ _WRAP_MASK = const(0x3FFFFFFF)  # of the ticks and of the byte count
 
 
 class Transfers(Screen):
-    title = "Bus transfers"
-
     def __init__(self, canvas: Canvas, latest: Latest, link: "Link") -> None:
         super().__init__(canvas, latest)
         self._link = link

@@ -19,7 +19,6 @@ RIGHT = const(124)  # content ends here, clear of the scroll bar
 class Screen:
     """Draws the part of the frame under the status line. UP and DOWN turn its pages."""
 
-    title = ""
     page = 0
 
     def __init__(self, canvas: Canvas, latest: Latest) -> None:

@@ -19,7 +19,6 @@ _PER_STEP = const(2)
 
 
 class Sky(Screen):
-    title = "Sky plot"
     _receiver = 0
 
     def select(self) -> None:

@@ -53,8 +53,6 @@ def _height(level_db: int) -> int:
 
 
 class Snr(Screen):
-    title = "SNR levels"
-
     def __init__(self, canvas: Canvas, latest: Latest) -> None:
         super().__init__(canvas, latest)
         # A byte each, from the top: system, number, A's level and B's in dB-Hz (0: not tracked).

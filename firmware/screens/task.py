@@ -9,16 +9,12 @@ from micropython import const
 from core.messages import STATUS
 from core.task import Task
 from screens.attitude import Attitude
-from screens.battery import Battery
-from screens.bus import Transfers
 from screens.buttons import Buttons
 from screens.canvas import Canvas
 from screens.latest import CARD_AT, Latest
 from screens.menu import Menu
 from screens.overlays import card_fault, draw_notice, draw_status
 from screens.panel import FRAME_BYTES, Panel
-from screens.sky import Sky
-from screens.snr import Snr
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -60,11 +56,7 @@ class Display(Task):
         canvas = self._canvas = Canvas(self._panel.frame)
         latest = self._latest = Latest()
         attitude = self._attitude = Attitude(canvas, latest)
-        screens = (Sky(canvas, latest), Snr(canvas, latest), attitude)
-        self._menu = Menu(
-            canvas, latest, screens + (Transfers(canvas, latest, link), Battery(canvas, latest))
-        )
-        self._menu.page = screens.index(attitude)
+        self._menu = Menu(canvas, latest, link, attitude)
         self._screen: "Screen" = attitude  # of most use to a build that has no buttons
         self._steps: "Steps | None" = None  # what is left of the frame in progress
         self._awake = True
@@ -82,6 +74,7 @@ class Display(Task):
 
     def configure(self, settings: "Settings") -> None:
         self._off_after_s = settings.screen_off_s
+        self._menu.be_frugal(settings.track)
         if settings.track or (settings.mount_a and settings.mount_b):
             from screens.axes import draw_axes
 

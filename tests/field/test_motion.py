@@ -58,11 +58,8 @@ def test_every_sample_is_logged_in_gps_time_through_a_card_stall(tmp_path, engin
     assert np.diff(motion.gyro_dps[:, 0]) == pytest.approx(10 * period_s, abs=0.07)
     assert (np.diff(motion.time_ms) > 0).all()
     off_ms = np.abs(late_ms(motion)).max()
-    print(
-        f">> stamps are {settled_ms.min():.0f} to {settled_ms.max():.0f} ms late",
-        late_ms(motion)[::15].round(),
-    )
-    assert np.abs(settled_ms).max() < 40
+    print(f">> stamps are within {off_ms:.0f} ms")
+    assert off_ms < 30
     assert (motion.gyro_dps[:, 1] == -32767 / 32).all()
     assert np.abs(motion.accel_mps2 - [1, -2, 9.5]).max() < 0.006
     fields = motion.compass_ut[~np.isnan(motion.compass_ut[:, 0])]

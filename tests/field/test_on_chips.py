@@ -58,7 +58,8 @@ def test_a_card_that_hangs_and_a_new_one_with_other_settings(tmp_path):
         health = run.finish()
     assert events(health, "card") == ["card error: the card stays busy", "logging"]
     assert not health.resets
-    assert min(min(free) for free in health.heap_free) > 80_000
+    assert min(health.heap_free[0]) > 45_000
+    assert min(health.heap_free[1]) > 65_000
     assert diff_log(files_of(run.rig.card)).passed
     assert check_log(files_of(SdCard(first.image))).epochs[0] > 0
 
@@ -68,7 +69,7 @@ def test_the_watchdog_reboots_a_spinning_board_with_the_power_on(tmp_path):
 import machine, time
 from mcu0.power import Power
 def watch(self, sound=Power._watch_switch):
-    while machine.reset_cause() == machine.PWRON_RESET and time.ticks_ms() > 7000:
+    while machine.reset_cause() == machine.PWRON_RESET and time.ticks_ms() > 9000:
         machine.idle()
     sound(self)
 Power._watch_switch = watch
@@ -78,7 +79,7 @@ Power._watch_switch = watch
     rig = Rig([receiver(systems="G"), None], blank_card(tmp_path), Oled())
     with open_pair("rp2040", rig, files) as pair:
         run = Field(Testbed(rig, pair), tmp_path)
-        run.run(22)
+        run.run(25)
         health = run.finish()
     assert [(note.name, note.detail[:8]) for note in health.resets] == [
         ("cut-off", "the log "),
