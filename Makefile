@@ -4,7 +4,7 @@ BIN := .venv/bin
 BORESIGHT := $(BIN)/boresight
 READY := .venv/.ready
 STUBS := .venv/stubs/.ready
-GUEST := host_tools/boresight/engines/micropython/guest
+SCRIPTS := host_tools/boresight/engines/micropython/guest host_tools/boresight/onboard benchmarks/onboard
 PICO_MYPY := $(BIN)/mypy --config-file typings/mypy.ini
 BENCHMARKS ?= chip solver tracking_speed bus parsing quality display power replay host formats rinex \
 	report three_axis smoothing simulated pattern agreement
@@ -60,9 +60,8 @@ lint: $(STUBS)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy host_tools/boresight benchmarks boards/tools
 	$(PICO_MYPY) firmware
-	MYPYPATH=$(GUEST) $(PICO_MYPY) --explicit-package-bases $(GUEST)
-	for script in host_tools/boresight/onboard/*.py benchmarks/onboard/*.py; do \
-		$(PICO_MYPY) $$script || exit 1; \
+	for folder in $(SCRIPTS); do \
+		MYPYPATH=$$folder $(PICO_MYPY) --explicit-package-bases $$folder || exit 1; \
 	done
 
 soak: $(READY)

@@ -48,7 +48,7 @@ class Case:
 
     @property
     def time_s(self) -> Floats:
-        return (self.block.time_ms - self.block.time_ms[0]) / 1000
+        return np.asarray((self.block.time_ms - self.block.time_ms[0]) / 1000)
 
     def tracked(self) -> Tracks:
         return Tracks.join(track(self.block, self.options, self.motion))
@@ -100,7 +100,7 @@ def jump_rows() -> Iterator[Row]:
             blind = case.errors_deg(shuffled(case).tracked())[0]
             sigmas_deg = tracks.a.sigma_deg, np.linalg.norm(tracks.sigma_deg, axis=1)
             beyond = [
-                np.mean(own > 3 * sigma)
+                float(np.mean(own > 3 * sigma))
                 for own, sigma in zip((boresight, whole), sigmas_deg, strict=True)
             ]
             cells = [
@@ -113,7 +113,7 @@ def jump_rows() -> Iterator[Row]:
                 f"{tracks.locked[scored].mean():.0%}",
                 "{:.1%} / {:.1%}".format(*beyond),
             ]
-            yield cells, np.median(whole[scored]) <= limit_deg and max(beyond) <= 0.1
+            yield cells, float(np.median(whole[scored])) <= limit_deg and max(beyond) <= 0.1
 
 
 @cache

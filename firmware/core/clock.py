@@ -5,7 +5,7 @@ The UART and SPI count another clock, and I2C is used only by tasks, so each kee
 bus follows the system clock, within the limits that `suit_bus` sets.
 """
 
-from asyncio import core
+from asyncio import core  # type: ignore[attr-defined]
 
 import machine
 from machine import mem32
@@ -34,14 +34,14 @@ class Clock:
         self._cable_in = self._slow_bus = False
         self._resting = _UNDIVIDED
         # asyncio has no hook for its idle time, but spends all of it in this one method.
-        self._wait = core._io_queue.wait_io_event  # type: ignore[attr-defined]
+        self._wait = core._io_queue.wait_io_event
 
     def start(self) -> None:
         if self._follows_load:
-            core._io_queue.wait_io_event = self._rest  # type: ignore[attr-defined]
+            core._io_queue.wait_io_event = self._rest
 
     def stop(self) -> None:
-        core._io_queue.wait_io_event = self._wait  # type: ignore[attr-defined]
+        core._io_queue.wait_io_event = self._wait
         mem32[_CLK_SYS_DIV] = _UNDIVIDED
 
     def suit_usb(self, cable_in: bool) -> None:

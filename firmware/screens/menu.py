@@ -40,7 +40,8 @@ class Menu(Screen):
         for index in range(len(_ENTRIES)):
             if not frugal:
                 self._screen(index)
-            elif index != _ATTITUDE and self._screens.pop(index, None):
+            elif index != _ATTITUDE and index in self._screens:
+                del self._screens[index]
                 forget("screens", _ENTRIES[index][1])
 
     def chosen(self) -> Screen:

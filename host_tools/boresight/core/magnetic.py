@@ -45,7 +45,7 @@ def field_ut(position: Floats, time_ms: Ints | int) -> Floats:
 
 
 def coefficients(year: float) -> tuple[Floats, Floats]:
-    """Gauss's g and h in nT, Schmidt semi-normalised and indexed by degree and order, at 6371.2 km."""
+    """Gauss's g and h in nT at 6371.2 km, Schmidt semi-normalised, by degree and order."""
     start, share = _span(np.array(year))
     first, last = (_coefficients(int(start) + step) for step in (0, _STEP_YEARS))
     g, h = first + (last - first) * share

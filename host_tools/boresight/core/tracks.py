@@ -65,7 +65,8 @@ class Tracks:
 
     @classmethod
     def join(cls, blocks: Iterable[Self]) -> Self:
-        empty = np.zeros((0, 4)), *np.zeros((2, 0, 3)), *np.zeros((2, 0), np.int64)
-        parts = [cls(Attitudes.join([]), *empty), *blocks]
+        vectors, numbers = np.zeros((0, 3)), np.zeros(0, np.int64)
+        empty = cls(Attitudes.join([]), np.zeros((0, 4)), vectors, vectors, numbers, numbers)
+        parts = [empty, *blocks]
         a, *columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(Attitudes.join(a), *map(np.concatenate, columns))

@@ -45,7 +45,7 @@ def _epoch(payload: bytes) -> Reading:
         "receiver": "AB"[payload[6]],
         "tracked": int(heard.any(axis=1).sum()),
         "best_dbhz": float(levels[heard].max()) if heard.any() else None,
-        "bands": list(compress(BANDS, heard.any(axis=0))),
+        "bands": list(compress(BANDS, map(np.any, heard.T))),
     }
 
 

@@ -13,7 +13,7 @@ _LAST = 0x80  # on a message's kind: nothing older follows
 
 
 def _print(kind: int, payload: bytearray, size: int) -> None:
-    print(binascii.b2a_base64(payload[:size]).decode(), end="")
+    print(binascii.b2a_base64(bytes(payload[:size])).decode(), end="")
 
 
 _documents: "dict[str, list[bytes]]" = {}

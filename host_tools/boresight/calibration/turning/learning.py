@@ -92,7 +92,7 @@ class Learned:
 
         nearby = around(_SPHERE, worth)
         seen = nearby >= min(_SEEN_WORTH, nearby.max())
-        away = KDTree(self.sample.body_sight).query(_SPHERE)[0]
+        away = np.asarray(KDTree(self.sample.body_sight).query(_SPHERE)[0])
         crossed = _SPHERE[(away < np.radians(_CROSSED_DEG)) & seen | (away == away.min())]
         peak_db = self.gain_db(_SPHERE[seen]).max()
         epoch_worth = self.sample.worth[self.sample.block.starts[:-1]]

@@ -73,7 +73,7 @@ class Bank:
             self._follow(signals, overlap)
         else:
             entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
-            wanted = min(room - np.count_nonzero(self.table[:, SCORE] >= entry), search.RINGS)
+            wanted = min(room - int((self.table[:, SCORE] >= entry).sum()), search.RINGS)
             if count:
                 self.table = self.table[: room - max(wanted, 0)]
                 self._rank(self._contest(signals, overlap), blind)

@@ -46,7 +46,7 @@ class Follower:
         model_ut = magnetic.field_ut(position, block.time_ms)
         field, variance = sensors.fields(time_ms, span_s[own], rate, model_ut)
         sensors.drop_before(time_ms[-1:])
-        satellites = sum(each.counts for each in blocks)
+        satellites = np.sum([each.counts for each in blocks], axis=0)
         aids = GYRO * swings.measured[own] + COMPASS * np.isfinite(variance)
         aids += ANTENNA_B * (satellites > block.counts)
         yawless = (aids <= GYRO) & self._round  # at rest, nothing could tell the yaw

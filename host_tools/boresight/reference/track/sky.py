@@ -8,9 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from boresight.antenna import Antenna
 from boresight.antenna.model import COSINES
+from boresight.antenna.pattern import Pattern
 from boresight.core.geometry import Floats, Ints
 from boresight.core.observations import SYSTEMS, Observations, starts_of
 from boresight.reference import likelihood
@@ -97,7 +99,8 @@ class Sky:
     def __init__(self, ears: Sequence[Ear], altitude_km: float) -> None:
         self._ears, self._altitude_km = ears, altitude_km
         self._channels: dict[tuple[int, str], tuple[bool, int, float]] = {}
-        patterns, common_db = [], []
+        patterns: list[Pattern] = []
+        common_db: list[float] = []
         cosine = _FIELD_DB * np.array(np.broadcast_arrays(COSINES, 1, 0))
         curves = [(axis, cosine) for axis in turns.EYE]
         for receiver, ear in enumerate(ears):
@@ -165,7 +168,7 @@ class Sky:
         columns[:, MEMBERS] = members
         return Fit(signals, columns, variance, common_db, self._common_variance, rate)
 
-    def _levels(self, blocks: Sequence[Observations]) -> Iterator[tuple[object, ...]]:
+    def _levels(self, blocks: Sequence[Observations]) -> Iterator[tuple[ArrayLike, ...]]:
         for receiver, (ear, block) in enumerate(zip(self._ears, blocks, strict=False)):
             for band, rows, antenna in by_band(block, ear.antenna):
                 patterned, which, level_dbhz = self._channels[receiver, band]
@@ -189,7 +192,7 @@ class Sky:
 
     def _compass(
         self, model: Floats, field: Floats, variance: Floats
-    ) -> Iterator[tuple[object, ...]]:
+    ) -> Iterator[tuple[ArrayLike, ...]]:
         epoch = np.flatnonzero(np.isfinite(variance))
         sight = model[epoch].T / np.linalg.norm(model[epoch], axis=1)
         for axis, measured in enumerate(field[epoch].T):

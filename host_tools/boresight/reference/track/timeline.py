@@ -54,8 +54,8 @@ class Timeline:
             self._now_ms = end_ms
             if measuring:
                 self._measured_ms = end_ms
-        start_ms, end_ms, *flags = np.array(rows, np.int64).reshape(-1, 4).T
-        return Steps(start_ms, end_ms, *(flag > 0 for flag in flags), np.array(of_epoch, np.int64))
+        table = np.array(rows, np.int64).reshape(-1, 4).T
+        return Steps(table[0], table[1], table[2] > 0, table[3] > 0, np.array(of_epoch, np.int64))
 
     def way(self, steps: Steps, position: Floats, inertial: Bools) -> tuple[Floats, Floats]:
         """Per step, the turn from the last east-north-up to the new, and the last known position.

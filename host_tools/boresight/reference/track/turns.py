@@ -22,7 +22,7 @@ def product(first: Floats, second: Floats) -> Floats:
 
 
 def matrix(quaternion: Floats) -> Floats:
-    return (_pairs(quaternion, quaternion) @ _MATRIX).reshape(*quaternion.shape[:-1], 3, 3)
+    return np.reshape(_pairs(quaternion, quaternion) @ _MATRIX, (*quaternion.shape[:-1], 3, 3))
 
 
 def turned(quaternion: Floats, vector: Floats) -> Floats:
