@@ -48,6 +48,7 @@ _REST = const(8)
 _MOST_MARGIN = const(12)
 _HANDICAP = const(1.5)
 _GROWTH = const(6)
+_COMPASS_GROWTH = const(12)
 _WATCH_S = const(3.5)
 _WORK = const(600)
 _WATCHING_WORK = const(160)
@@ -184,7 +185,8 @@ class Bank:
             else:
                 at += 1
         rival = cells[kept[1] + _SCORE] if len(kept) > 1 else -_MOST_MARGIN
-        margin = max(min(self._margin + _GROWTH * self._worth, _MOST_MARGIN, -rival), 0)
+        growth = _COMPASS_GROWTH if self._sky.signals > self._sky.levels else _GROWTH
+        margin = max(min(self._margin + growth * self._worth, _MOST_MARGIN, -rival), 0)
         if rival > 0:
             _sort(kept, 0)
             for guess in kept:

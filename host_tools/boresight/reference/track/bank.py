@@ -25,7 +25,9 @@ _SEARCHING, _WATCHING = 8, 2  # how many guesses are kept
 # lets the search rest, and is held to the last, so that a rival can always come back.
 _UNLOCK, _LOCK, _REST, _MOST_MARGIN = 2.0, 6.0, 8.0, 12.0
 _HANDICAP = 1.5  # a new guess starts so far behind the best rival
-_GROWTH = 6.0  # of the margin, at most, in an independent epoch
+# The most that the margin grows in an independent epoch, so that the search has time to find
+# rivals. A compass leaves fewer to find.
+_GROWTH, _COMPASS_GROWTH = 6.0, 12.0
 _WORTH = 1 / 3  # a score counts an epoch's news for less than a filter does, as it never forgets
 _UNSCORED_AGE, _REMEMBERED_AGE = 2, 4
 _SAME_SIGMAS, _SAME_ANGLE = 2.0, np.radians(3)  # guesses closer than both together are one
@@ -76,7 +78,8 @@ class Bank:
             wanted = min(room - int((self.table[:, SCORE] >= entry).sum()), search.RINGS)
             if count:
                 self.table = self.table[: room - max(wanted, 0)]
-                self._rank(self._contest(signals, overlap), blind)
+                growth = _COMPASS_GROWTH if signals.levels < len(signals.keys) else _GROWTH
+                self._rank(growth * self._contest(signals, overlap), blind)
             if wanted > 0:
                 self._add(signals, hint, wanted, room == _WATCHING, entry)
             self._contests += 1
@@ -167,7 +170,7 @@ class Bank:
         table = np.concatenate(rows)
         self.table = table[np.argsort(-table[:, SCORE], kind="stable")]
 
-    def _rank(self, worth: float, blind: bool) -> None:
+    def _rank(self, growth: float, blind: bool) -> None:
         """Sort the guesses, drop those that have met a better one, and judge the lock."""
         table = self.table
         variances, scores = table[:, ANGLE_VARIANCES].sum(axis=1).tolist(), table[:, SCORE].tolist()
@@ -180,7 +183,7 @@ class Bank:
             if all(apart[at][other] > min(reach[at], reach[other]) for other in kept):
                 kept.append(at)
         rival = scores[kept[1]] if len(kept) > 1 else -_MOST_MARGIN
-        self._margin = max(min(self._margin + _GROWTH * worth, _MOST_MARGIN, -rival), 0)
+        self._margin = max(min(self._margin + growth, _MOST_MARGIN, -rival), 0)
         if rival > 0:
             kept.sort(key=scores.__getitem__, reverse=True)
             table[:, SCORE] -= rival
