@@ -40,6 +40,8 @@ class Battery:
             self._forget(UNKNOWN)
         elif vbus or vsys_mv > _ABOVE_ANY_CELL_MV:
             self._forget(USB)
+        elif self.source == USB:
+            self._forget(BATTERY)  # VSYS is 0.6 V low for 0.2 s, until the MOSFET conducts
         else:
             self.source = BATTERY
             self._sum_mv += vsys_mv - self.millivolts if self._sum_mv else vsys_mv * _AVERAGED

@@ -50,9 +50,9 @@ class Setup(Task):
         if card:
             cpu_mhz = settings.cpu_mhz
             read_settings(card, settings, self._report)
-            if settings.cpu_mhz != cpu_mhz:
-                settings.cpu_mhz = cpu_mhz
+            if (settings.cpu_mhz or 48) != (cpu_mhz or 48):  # which is the same as auto
                 self._report("setting-refused", "cpu_mhz is read from flash, not from the card")
+            settings.cpu_mhz = cpu_mhz
         if settings.raw_log and not settings.log_position:
             settings.raw_log = False
             self._report("setting-refused", "raw_log would hold positions, and log_position is no")

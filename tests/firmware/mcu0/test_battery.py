@@ -31,3 +31,12 @@ def test_usb_on_the_other_pico_is_not_a_full_cell():
     cell = battery.Battery()
     cell.sample(4700, False, 3400)
     assert (cell.source, cell.percent) == (battery.USB, 255)
+
+
+def test_the_dip_as_usb_is_pulled_does_not_count_against_the_cell():
+    cell = battery.Battery()
+    cell.sample(4700, True, 3400)
+    for millivolts in [2900] + [3500] * 30:
+        cell.sample(millivolts, False, 3400)
+        assert not cell.flat
+    assert (cell.source, cell.millivolts) == (battery.BATTERY, 3500)
