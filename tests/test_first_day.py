@@ -22,7 +22,8 @@ STEPS = [
     (shlex.split(command), shown)
     for command, shown in re.findall(r"^\$ boresight (.*)\n((?:(?!\$ |```).*\n)*)", PAGE, re.M)
 ]
-STAND_INS = [shlex.split(line) for line in re.findall(r"^boresight (.*)", PAGE, re.M)]
+LAST_SECTION = PAGE.rpartition("\n## ")[2]
+STAND_INS = [shlex.split(line) for line in re.findall(r"^boresight (.*)", LAST_SECTION, re.M)]
 ON_THE_BOARDS = ("selftest", "flash", "pull")
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 

@@ -16,7 +16,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from support.chips import require_chips
+from support.chips import first_quick, require_chips
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -26,6 +26,8 @@ ELSEWHERE = """
 import os, shlex, shutil, subprocess, sys, warnings
 
 warnings.filterwarnings("error", category=EncodingWarning, module="boresight")
+from boresight.engines.rp2040 import bootrom
+bootrom._CACHED = bootrom._listing()  # as the set-up leaves it where rp2040py is not installed
 for name in ("micropython_unix", "rp2040py", "pymavlink", "pty", "resource"):
     sys.modules[name] = None
 for name in ("pread", "pwrite", "fork", "mkfifo", "killpg", "posix_fallocate", "statvfs", "sync"):
@@ -83,17 +85,18 @@ def test_the_pc_commands_need_neither_interpreter_nor_emulator(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_the_emulated_chips_stand_in_for_the_interpreter(tmp_path):
+@pytest.mark.parametrize(
+    "work", first_quick([["diff sky.nmea"], ["replay sky.nmea -o out", "diff out/card"]])
+)
+def test_the_emulated_chips_stand_in_for_the_interpreter(tmp_path, work):
     require_chips()
     commands = [
         "simulate -o sky.nmea --minutes 0.1 --systems G",
-        "replay sky.nmea -o out",
-        "diff out/card",
-        "diff sky.nmea",
+        *work,
         "solve sky.nmea --engine micropython",
     ]
     statuses, said = run_elsewhere(tmp_path, commands)
-    assert statuses == [0, 0, 0, 0, 2], said
+    assert statuses == [0, *[0] * len(work), 2], said
     assert "--engine rp2040" in said
 
 

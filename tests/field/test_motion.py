@@ -5,6 +5,7 @@ import pytest
 
 from boresight import formats
 from boresight.analysis.logged import logged_tracks
+from boresight.analysis.track_diffing import diff_track_log
 from boresight.core.motion import Motion
 from boresight.core.observations import WEEK_MS
 from boresight.core.tracks import Tracks
@@ -13,6 +14,7 @@ from boresight.devices.motion import MotionModule
 from boresight.simulation import Tumbling
 from support.chips import require_chips
 from support.field import START_S, events, field, files_of, receiver, tracked_field
+from support.output import delays_ms, own_sentences
 
 FIRST_MS = 2451 * WEEK_MS - 9000  # the week ends in mid-run
 RATE_HZ = 6667 / 256
@@ -95,12 +97,17 @@ def test_samples_that_a_fault_costs_are_counted_and_all_else_goes_on(tmp_path, f
 @pytest.mark.soak
 def test_ten_minutes_of_tracking_on_the_chips_lose_nothing(tmp_path):
     require_chips()
-    settings = "output = mavlink"
-    with tracked_field(tmp_path, "rp2040", 600, Tumbling(5), settings, Listener()) as run:
+    listener = Listener()
+    with tracked_field(tmp_path, "rp2040", 600, Tumbling(5), "output = nmea", listener) as run:
         run.run(START_S + 600)
         health = run.finish()
     tracks, motion = Tracks.join(logged_tracks(files_of(run.rig.card))), logged(run)
     print(f">> {len(motion)} samples, locked {tracks.locked.mean():.1%}, heap {health.heap_free}")
+    delays = delays_ms(own_sentences(listener), run.rig)
+    print(f">> delay: median {np.median(delays):.0f} ms, 99% {np.percentile(delays, 99):.0f} ms")
+    print(f">> longest {delays.max():.0f} ms, counters {health.counters[1]}")
+    assert delays.max() < 200
+    assert diff_track_log(files_of(run.rig.card)).passed
     assert (health.epochs[0], health.solutions, len(tracks), health.lost) == (600, 600, 600, False)
     assert np.diff(motion.time_ms[50:]).max() < 1500 / RATE_HZ
     assert np.ptp(motion.time_ms) > 597_000

@@ -46,6 +46,7 @@ def test_two_receivers_lose_nothing_through_a_four_second_stall(tmp_path):
     fsck(run.rig.card.image)
 
 
+@pytest.mark.soak
 def test_a_card_that_hangs_and_a_new_one_with_other_settings(tmp_path):
     other = {"settings.txt": "method = thesis".encode("utf-16")}
     with field(tmp_path, "rp2040", DARK) as run:
@@ -64,6 +65,7 @@ def test_a_card_that_hangs_and_a_new_one_with_other_settings(tmp_path):
     assert check_log(files_of(SdCard(first.image))).epochs[0] > 0
 
 
+@pytest.mark.soak
 def test_the_watchdog_reboots_a_spinning_board_with_the_power_on(tmp_path):
     hang = b"""
 import machine, time

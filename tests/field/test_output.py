@@ -1,64 +1,20 @@
 """MCU1's UART as a flight computer hears it, against what the card logged."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
 from boresight.analysis.logged import logged_attitudes, logged_tracks
 from boresight.core.attitudes import Attitudes
 from boresight.core.geometry import angle_deg, unit_vector
-from boresight.core.observations import WEEK_MS
 from boresight.core.orientations import quaternion_of, rotation_deg
 from boresight.core.tracks import Tracks
 from boresight.devices.listener import Listener
 from boresight.simulation import Fixed
 from support.chips import require_chips
 from support.field import START_S, blank_card, field, files_of, receiver, tracked_field
-from support.output import frames, named, own_fields, sentences
+from support.output import delays_ms, frames, named, own_fields, own_sentences, sentences
 
 ON_CHIPS = pytest.param("rp2040", marks=pytest.mark.soak)
-
-
-@dataclass
-class Heard:
-    """An attitude, and the time on the rig's clock at which its sentence had arrived whole."""
-
-    fields: dict
-    arrived_s: float
-
-    @property
-    def time_ms(self):
-        return int(self.fields["week"]) * WEEK_MS + round(1000 * float(self.fields["tow"]))
-
-    @property
-    def epoch_ms(self):
-        return round(self.time_ms - 1000 * float(self.fields["age_s"]), -2)
-
-
-def own_sentences(listener):
-    ends = np.cumsum([len(line) for line in listener.heard.splitlines(keepends=True)]) - 1
-    return [
-        Heard(own_fields(sentence), listener.ends_us[end] / 1e6)
-        for sentence, end in zip(sentences(listener.heard), ends, strict=True)
-        if sentence.identity == "PBORE" and sentence.payload[1]
-    ]
-
-
-def delays_ms(heard, rig):
-    """From each burst's last byte to the end of the first attitude that holds its epoch.
-
-    Those of the first second are left out, as the board is then still finding the receiver.
-    """
-    first = {each.epoch_ms: each.arrived_s for each in reversed(heard)}
-    ends_s = rig.receivers[0].ends_s
-    return np.array(
-        [
-            1000 * (first[time_ms] - ends_s[time_ms])
-            for time_ms in first
-            if time_ms >= min(ends_s) + 1000
-        ]
-    )
 
 
 def need(engine):
@@ -105,8 +61,9 @@ def test_a_line_that_is_too_slow_skips_whole_attitudes(tmp_path):
 def test_yaw_pitch_and_roll_arrive_ten_times_a_second(tmp_path, engine, protocol, angles):
     need(engine)
     listener, pointing = Listener(), Fixed.from_euler(*angles)
-    with tracked_field(tmp_path, engine, 16, pointing, f"output = {protocol}", listener) as run:
-        run.run(START_S + 16)
+    settings = f"output = {protocol}\nscreen_off_s = 1"
+    with tracked_field(tmp_path, engine, 50, pointing, settings, listener, systems="G") as run:
+        run.run(START_S + 50)
         assert not run.finish().lost
     card = files_of(run.rig.card)
     if protocol == "nmea":

@@ -21,7 +21,7 @@ from boresight.formats.attitude import read_attitudes
 from boresight.formats.segments import segments
 from boresight.hardware.documents import read_settings
 from boresight.solving import Options, solve
-from support.chips import require_chips
+from support.chips import first_quick, require_chips
 from support.field import blank_card, bursts, events, field, files_of
 
 OLD = Path(__file__).with_name("4fc037e")
@@ -65,7 +65,7 @@ def test_flash_takes_the_settings():
     assert read_settings(OLD / "settings.txt") == (OLD / "settings.txt").read_bytes()
 
 
-@pytest.mark.parametrize("engine", ["micropython", "rp2040"])
+@pytest.mark.parametrize("engine", first_quick(["micropython", "rp2040"]))
 def test_a_board_takes_the_card_the_settings_and_the_antenna(tmp_path, engine):
     if engine == "rp2040":
         require_chips()

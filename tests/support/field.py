@@ -131,7 +131,7 @@ def field(folder, engine="micropython", settings="", documents=None, **parts):
         yield Field(testbed, folder)
 
 
-def tracked_field(folder, engine, seconds, pointing, settings="", listener=None):
+def tracked_field(folder, engine, seconds, pointing, settings="", listener=None, **scenario):
     """A lopsided antenna on two bands, with a gyro and a compass, and the tracker on."""
     antenna = simulation.lopsided(two_bands(1)[1], 2)
     made = Scenario(
@@ -140,6 +140,7 @@ def tracked_field(folder, engine, seconds, pointing, settings="", listener=None)
         bands=antenna.bands,
         receivers=(simulation.Receiver(antenna, weakest_dbhz=10),),
         sensors=simulation.Sensors(),
+        **scenario,
     )
     sky = Observations.join(block.observations for block in simulate(made))
     motion = Motion.join(simulation.simulate_motion(made))

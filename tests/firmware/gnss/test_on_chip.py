@@ -31,7 +31,11 @@ asyncio.run(main())
 
 @pytest.mark.parametrize(
     ("make", "protocol", "stall_ms"),
-    [(Ublox, "UBX", 4000), (MediaTek, "NMEA", 4000), (Trimble, "TSIP", 0)],
+    [
+        (Ublox, "UBX", 4000),
+        pytest.param(MediaTek, "NMEA", 4000, marks=pytest.mark.soak),
+        pytest.param(Trimble, "TSIP", 0, marks=pytest.mark.soak),
+    ],
 )
 def test_a_receiver_is_found_set_up_read_through_a_stall_and_put_to_sleep(make, protocol, stall_ms):
     require_chips()

@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from boresight.engines import open_interpreter
-from support.chips import require_chips
+from support.chips import first_quick, require_chips
 from support.pio import PINS, Node, Wiring
 
 either_board = pytest.mark.parametrize("sender", [0, 1])
@@ -42,7 +42,7 @@ def test_a_transfer_arrives_whole_and_wakes_only_its_receiver(sender, words):
     assert buses[sender].can_send()
 
 
-@pytest.mark.parametrize("mhz", [(125, 125.01), (48, 125), (125, 48)])
+@pytest.mark.parametrize("mhz", first_quick([(48, 125), (125, 48), (125, 125.01)]))
 def test_however_requests_meet_both_are_served_and_the_lines_turn_round_with_a_gap(mhz):
     kwords_s = min(mhz) * 1000 // 8
     first = set()

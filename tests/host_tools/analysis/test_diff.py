@@ -42,7 +42,7 @@ def test_the_firmware_passes(capsys, records, method):
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "words", "fault"),
     [
-        ("curves.py", "zenith - nearer", "nearer - zenith", THESIS, "solutions"),
+        ("curves.py", "gain + paths[el]", "gain - paths[el]", THESIS, "solutions"),
         ("sky.py", "const(1 << 24)  # an eighth", "const(1 << 28)", THESIS, "only numpy"),
         ("thesis.py", "used + 1", "used * 2", THESIS, "sigmas"),
         ("likelihood.py", "_STEPS = const(5)", "_STEPS = const(1)", [], "solutions"),
@@ -81,7 +81,7 @@ def test_a_card_is_checked_with_its_own_settings(capsys, tmp_path, records, aver
 
 def test_a_card_from_wrong_firmware_fails(capsys, monkeypatch, tmp_path, records):
     with monkeypatch.context() as patch:
-        break_firmware(patch, tmp_path, "curves.py", "zenith - nearer", "0")
+        break_firmware(patch, tmp_path, "curves.py", "gain + paths[el]", "gain")
         card = replayed(records, tmp_path / "run")
     status, found = run(capsys, card)
     assert (status, found["source"]) == (1, "logged")

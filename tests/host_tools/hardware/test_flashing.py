@@ -58,6 +58,7 @@ def test_only_its_own_stale_files_go_and_the_users_are_set_aside(command):
     assert "your main.py was in the way, and is now main.py.bak2" in said
 
 
+@pytest.mark.soak
 def test_another_projects_files_are_not_taken_for_ours(command):
     theirs = {"main.py": b"import time\nwhile True: time.sleep(1)", "settings.txt": b"ssid=home"}
     with picos(theirs) as bench:
@@ -66,6 +67,7 @@ def test_another_projects_files_are_not_taken_for_ours(command):
         assert bench.files(0) == installed("mcu0") | aside
 
 
+@pytest.mark.soak
 def test_firmware_that_was_copied_on_by_hand_is_adopted(command):
     kept = DOCUMENTS | {"settings.txt": b"contrast = 7\n"}
     with picos(small("mcu1", kept) | {"main.py": firmware("mcu1")["main.py"]}) as bench:
@@ -87,6 +89,7 @@ def test_settings_and_antenna_are_kept_until_replaced(command, tmp_path):
         assert bench.files(0) == installed("mcu0", {"settings.txt": b"rate_hz = 5\n"})
 
 
+@pytest.mark.soak
 def test_a_new_pico_takes_the_documents_of_its_partner(command):
     kept = DOCUMENTS | {"settings.txt": b"cpu_mhz = 96\n"}
     with picos({}, installed("mcu1", documents=kept)) as bench:
@@ -95,6 +98,7 @@ def test_a_new_pico_takes_the_documents_of_its_partner(command):
         assert bench.files(0) == installed("mcu0", documents=kept)
 
 
+@pytest.mark.soak
 def test_power_lost_at_any_step_starts_no_mixed_firmware_and_loses_nothing(monkeypatch, command):
     """Each run is cut off after one more change than the last, and takes up what that left."""
     kept = DOCUMENTS | {"settings.txt": b"contrast = 7\n"}
@@ -135,6 +139,7 @@ def test_a_file_that_reads_back_wrong_is_not_installed(monkeypatch, command):
     assert files["lib/core/task.mpy"] == b"old" and "main.py" not in files
 
 
+@pytest.mark.soak
 def test_a_program_that_ignores_its_watchdog_when_interrupted_is_not_rebooted(command):
     feeder = b"import machine, time\nw = machine.WDT(timeout=1500)\n"
     feeder += b"while True:\n w.feed()\n time.sleep_ms(50)"
@@ -154,6 +159,7 @@ def test_a_firmware_that_fails_late_in_its_start_is_reported(monkeypatch, comman
         assert "does not start: MemoryError" in flash(command, bench, status=1)
 
 
+@pytest.mark.soak
 def test_a_firmware_that_says_nothing_draws_a_warning(monkeypatch, command):
     mute = small("mcu0", DOCUMENTS) | {"main.py": b"import time\ntime.sleep(600)"}
     monkeypatch.setattr(flashing, "board_files", lambda *_: mute)
@@ -181,6 +187,7 @@ def pose_as(monkeypatch, *facts, call=Session.call):
     monkeypatch.setattr(Session, "call", pose)
 
 
+@pytest.mark.soak
 def test_other_boards_and_versions_are_refused_untouched(monkeypatch, command):
     cases = {
         "is a Pico W": ("Raspberry Pi Pico W with RP2040", [1, 28, 0], ABI),
@@ -197,6 +204,7 @@ def test_other_boards_and_versions_are_refused_untouched(monkeypatch, command):
         assert bench.files(0) == {"main.py": b"pass"}
 
 
+@pytest.mark.soak
 def test_only_a_micropython_newer_than_those_run_draws_a_warning(monkeypatch, command):
     with picos(installed("mcu0")) as bench:
         for version, warned in (([1, 28, 1], False), ([1, 29, 0], True)):
@@ -204,6 +212,7 @@ def test_only_a_micropython_newer_than_those_run_draws_a_warning(monkeypatch, co
             assert ("is newer than any release" in flash(command, bench)) == warned
 
 
+@pytest.mark.soak
 def test_a_pico_w_with_the_plain_image_is_recognised(command):
     with picos({}, rig=Rig(supply=Supply(usb=True, pico_w=True), pull_ups=False)) as bench:
         assert "is a Pico W" in flash(command, bench, status=2)

@@ -58,6 +58,7 @@ def test_every_byte_arrives_from_a_pico_without_firmware_and_nothing_is_written(
     assert done["copied"] == list(LOGS) and done["copied_bytes"] == sum(map(len, LOGS.values()))
 
 
+@pytest.mark.soak
 def test_a_grown_log_is_carried_on_and_a_different_file_is_left_alone(command, tmp_path):
     log, gps = LOGS["0000001.bsl"], LOGS["24500123.gps"]
     other = gps[:500] + b"?" + gps[501:]
@@ -71,6 +72,7 @@ def test_a_grown_log_is_carried_on_and_a_different_file_is_left_alone(command, t
         assert pull(command, bench, tmp_path / "GPSLOG", "--quick")["present"] == list(LOGS)
 
 
+@pytest.mark.soak
 def test_damage_on_the_cable_is_asked_for_again_and_a_broken_pull_resumes(
     monkeypatch, command, tmp_path
 ):
@@ -94,6 +96,7 @@ def test_damage_on_the_cable_is_asked_for_again_and_a_broken_pull_resumes(
     assert done["copied_bytes"] == sum(map(len, LOGS.values())) - 32768
 
 
+@pytest.mark.soak
 def test_an_unreadable_file_costs_only_itself(monkeypatch, command, tmp_path):
     read = Session.read
     with logger(tmp_path) as bench:
@@ -133,6 +136,7 @@ def test_unsafe_names(name):
     assert not pulling._SAFE_NAME.fullmatch(name)
 
 
+@pytest.mark.soak
 def test_ctrl_c_while_the_driver_is_borrowed_leaves_the_board_running(
     monkeypatch, command, tmp_path
 ):

@@ -35,6 +35,7 @@ def test_new_boards_are_told_apart_by_their_wiring_and_the_receiver_is_left_alon
         listener[0].accept()
 
 
+@pytest.mark.soak
 def test_bare_picos_are_never_guessed_at():
     with picos({}, {}) as bench:
         with bench.plugged(0, 1) as addresses:
@@ -47,6 +48,7 @@ def test_bare_picos_are_never_guessed_at():
             assert found(assume="mcu0") == {"mcu0": 1}
 
 
+@pytest.mark.soak
 def test_a_wiped_board_is_remembered_and_its_partner_is_not_disturbed():
     roles.remember(SERIALS[1], "mcu0")
     with picos({}, {}) as bench, bench.plugged(0, 1):
@@ -56,6 +58,7 @@ def test_a_wiped_board_is_remembered_and_its_partner_is_not_disturbed():
             assert found() == {"mcu0": 1}
 
 
+@pytest.mark.soak
 def test_the_board_itself_knows_best():
     roles.remember(SERIALS[0], "mcu0")
     with picos(flashed_as("mcu1"), flashed_as("mcu1")) as bench:

@@ -63,6 +63,7 @@ def test_a_sound_logger_passes_and_no_two_drivers_meet(command, tmp_path, impati
         pytest.param("baud = 115200", "fault", "says baud = 115200", marks=pytest.mark.soak),
     ],
 )
+@pytest.mark.soak
 def test_a_slow_receiver_is_not_blamed_on_the_wiring(command, settings, verdict, detail):
     receiver = Receiver(bursts(600, systems="G"), baud=9600, delay_s=0)
     files = needed("mcu0", {"settings.txt": f"configure_receiver = no\n{settings}".encode()})
@@ -71,6 +72,7 @@ def test_a_slow_receiver_is_not_blamed_on_the_wiring(command, settings, verdict,
     assert found["receiver A"][0] == verdict and detail in found["receiver A"][1]
 
 
+@pytest.mark.soak
 def test_missing_and_faulty_parts_are_named(command, impatient):
     noise = Receiver(((1000 * second, b"\xaa\x55" * 40) for second in range(999)), delay_s=0)
     rig = Rig([None, noise], supply=Supply(usb=True))

@@ -61,7 +61,8 @@ def test_watch_flash_and_pull_a_logger_at_work(command, tmp_path):
         assert item["el_deg"] == pytest.approx(elevations[item["tow"]], abs=0.5)
 
 
-@pytest.mark.parametrize("flashed", [True, pytest.param(False, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("flashed", [True, False])
+@pytest.mark.soak
 def test_the_board_engine_agrees_with_numpy(command, tmp_path, flashed):
     """On its own firmware, or on any Pico without writing to it."""
     files = installed("mcu1") if flashed else {}

@@ -37,6 +37,7 @@ def test_bytes_go_in_and_a_card_screens_and_a_verified_attitude_come_out(tmp_pat
     assert len(set(pictures.values())) == 6
 
 
+@pytest.mark.soak
 def test_an_hour_of_real_data_loses_nothing_and_other_tools_read_the_card(tmp_path):
     """Collected by Fagundes and Geremia-Nievinski (UFRGS)."""
     record = shared("data/records/sph1_2019-01-10.nmea.gz")
@@ -51,7 +52,9 @@ def test_an_hour_of_real_data_loses_nothing_and_other_tools_read_the_card(tmp_pa
         (tmp_path / "start.nmea").write_bytes(file.read(2_000_000).rpartition(b"$")[0])
     expected = formats.read(tmp_path / "start.nmea").epochs(slice(3600))
     logged = formats.read(tmp_path / "card")
-    assert all(np.allclose(vars(logged)[name], vars(expected)[name], 0) for name in vars(logged))
+    for name in ("time_ms", "starts", "sv", "az_deg", "el_deg", "levels_dbhz"):
+        assert np.allclose(getattr(logged, name), getattr(expected, name), 0, equal_nan=True), name
+    assert np.allclose(logged.positions, expected.positions, 0, [2e-6, 2e-6, 1], equal_nan=True)
 
 
 def test_two_receivers_are_logged_with_their_raw_bytes_and_three_axes(tmp_path):

@@ -12,7 +12,7 @@ from boresight.devices.rig import Rig
 from boresight.engines import open_interpreter
 from boresight.engines.packaging import BOARDS
 from boresight.engines.rp2040 import pair
-from support.chips import require_chips
+from support.chips import first_quick, require_chips
 from support.picos import firmware
 from support.released import released_files
 
@@ -23,7 +23,7 @@ PLAN |= {"start_ms": START_US // 1000, "stress": False, "stall_tick": 0}
 PLAN |= {"baud": 0, "released": False}
 RESTING = {"mhz": 0}  # the clock follows the load
 EVERY = list(range(10))
-either_board = pytest.mark.parametrize("board", [0, 1])
+either_board = pytest.mark.parametrize("board", first_quick([0, 1]))
 
 
 @contextmanager
@@ -49,26 +49,22 @@ def state(chips, board):
     return said(chips, board, "state")[-1]
 
 
-@pytest.mark.parametrize(
-    ("first", "second"),
-    [
-        ({"mhz": 48}, {"mhz": 125}),
-        ({"mhz": 125}, {"mhz": 48}),
-        ({"kwords_s": 15625, "size": 920}, {"kwords_s": 15625, "size": 920}),
-        ({"mhz": 48, "kwords_s": 15625}, {"kwords_s": 6000}),
-        ({"kwords_s": 100, "size": 1}, {"kwords_s": 100, "size": 1, "mhz": 48}),
-        [RESTING | {"kwords_s": 15625, "size": 920}] * 2,
-        (RESTING | {"kwords_s": 100}, RESTING | {"kwords_s": 100}),
-        ({"kwords_s": 1000}, RESTING | {"kwords_s": 1000}),
-        (RESTING | {"kwords_s": 1000}, {"kwords_s": 3625}),
-    ],
-    ids=[
-        *("slow-mcu0", "slow-mcu1", "top-rate", "top-rate-at-48", "lowest-rate"),
-        *("resting-top-rate", "resting-lowest-rate", "resting-mcu1", "resting-mcu0"),
-    ],
-)
-def test_messages_cross_both_ways(first, second):
-    with linked(first, second) as chips:
+PAIRS = {
+    "top-rate": [{"kwords_s": 15625, "size": 920}] * 2,
+    "resting-mcu1": ({"kwords_s": 1000}, RESTING | {"kwords_s": 1000}),
+    "slow-mcu0": ({"mhz": 48}, {"mhz": 125}),
+    "slow-mcu1": ({"mhz": 125}, {"mhz": 48}),
+    "top-rate-at-48": ({"mhz": 48, "kwords_s": 15625}, {"kwords_s": 6000}),
+    "lowest-rate": ({"kwords_s": 100, "size": 1}, {"kwords_s": 100, "size": 1, "mhz": 48}),
+    "resting-top-rate": [RESTING | {"kwords_s": 15625, "size": 920}] * 2,
+    "resting-lowest-rate": [RESTING | {"kwords_s": 100}] * 2,
+    "resting-mcu0": (RESTING | {"kwords_s": 1000}, {"kwords_s": 3625}),
+}
+
+
+@pytest.mark.parametrize("name", first_quick(PAIRS, 2))
+def test_messages_cross_both_ways(name):
+    with linked(*PAIRS[name]) as chips:
         chips.run_until(START_US + 400_000)
     for board in (0, 1):
         assert said(chips, board, "got") == EVERY
@@ -90,6 +86,7 @@ def test_a_damaged_frame_is_the_only_one_lost(board, word, flip):
 
 
 @pytest.mark.parametrize("mcu1", [{"kwords_s": 300}, RESTING | {"kwords_s": 1000}])
+@pytest.mark.soak
 def test_requests_that_meet_are_served_in_turn(mcu1):
     clashes = []
 
@@ -118,6 +115,7 @@ def test_a_sender_reset_in_mid_transfer_costs_that_frame(board):
 
 
 @either_board
+@pytest.mark.soak
 def test_a_receiver_reset_in_mid_transfer_counts_what_it_had_not_confirmed(board):
     with linked() as chips:
         chips.run_until(START_US + 50_000)
@@ -129,6 +127,7 @@ def test_a_receiver_reset_in_mid_transfer_counts_what_it_had_not_confirmed(board
     assert said(chips, 1 - board, "got")[-10:] == EVERY
 
 
+@pytest.mark.soak
 def test_nothing_is_lost_while_mcu0_is_held_up_for_four_seconds():
     with linked({"stall_tick": 6}, period_ms=400) as chips:
         chips.run_until(9_000_000)
@@ -138,6 +137,7 @@ def test_nothing_is_lost_while_mcu0_is_held_up_for_four_seconds():
 
 
 @either_board
+@pytest.mark.soak
 def test_a_dead_peer_is_noticed_and_gets_its_messages_when_it_returns(board):
     rig = Rig()
     with linked(rig=rig) as chips:
@@ -157,6 +157,7 @@ def test_a_dead_peer_is_noticed_and_gets_its_messages_when_it_returns(board):
     [{"opened": [BUS["strobe"]]}, {"tied": [(BUS["strobe"], True)]}, {"shorted": [(3, 4)]}],
     ids=["no-strobe", "stuck-strobe", "shorted-data"],
 )
+@pytest.mark.soak
 def test_the_bus_recovers_when_a_wire_is_mended(fault):
     with linked() as chips:
         chips.run_until(START_US + 50_000)
@@ -171,6 +172,7 @@ def test_the_bus_recovers_when_a_wire_is_mended(fault):
 
 
 @either_board
+@pytest.mark.soak
 def test_a_resting_board_and_one_of_the_last_release_bear_each_others_stress(board):
     plans = [RESTING | {"stress": True}] * 2
     plans[board] = {"released": True, "mhz": 48}
@@ -192,6 +194,7 @@ def test_the_bus_interrupts_leave_room_in_the_uart_at_its_top_rate():
             assert 24 <= chips.usage(board).fullest_uart <= 29
 
 
+@pytest.mark.soak
 def test_stress_starves_neither_messages_nor_other_tasks():
     with linked(None, {"stress": True}, count=5) as chips:
         ticks_before = [len(said(chips, board, "state")) for board in (0, 1)]

@@ -43,6 +43,7 @@ def assert_same_on_both_engines(folder, path, count, **options):
     assert len(solved) > 0.9 * count
 
 
+@pytest.mark.soak
 def test_two_receivers_give_the_same_bits_on_both_engines(tmp_path):
     path = forty_satellites(tmp_path / "sky.nmea", 10)
     assert_same_on_both_engines(tmp_path, path, 10, path_b=path)

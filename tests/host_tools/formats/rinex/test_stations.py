@@ -73,6 +73,7 @@ def test_a_broadcast_record_holds_for_as_long_as_it_is_used():
     assert np.degrees(np.nanmax(misses_km) / 19_000) < 0.05
 
 
+@pytest.mark.soak
 def test_survey_finds_eijs_level(capsys):
     assert main(["survey", str(shared(EIJS)), "--orbits", str(shared(EIJS_ORBITS)), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["el_deg"] > 88
