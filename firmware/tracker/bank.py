@@ -49,6 +49,7 @@ _MOST_MARGIN = const(12)
 _HANDICAP = const(1.5)
 _GROWTH = const(6)
 _COMPASS_GROWTH = const(12)
+_MOST_GROWTH = const(3.5)
 _WATCH_S = const(3.5)
 _WORK = const(600)
 _WATCHING_WORK = const(160)
@@ -186,7 +187,8 @@ class Bank:
                 at += 1
         rival = cells[kept[1] + _SCORE] if len(kept) > 1 else -_MOST_MARGIN
         growth = _COMPASS_GROWTH if self._sky.signals > self._sky.levels else _GROWTH
-        margin = max(min(self._margin + growth * self._worth, _MOST_MARGIN, -rival), 0)
+        margin = self._margin + min(growth * self._worth, _MOST_GROWTH)
+        margin = max(min(margin, _MOST_MARGIN, -rival), 0)
         if rival > 0:
             _sort(kept, 0)
             for guess in kept:

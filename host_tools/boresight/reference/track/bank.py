@@ -28,6 +28,7 @@ _HANDICAP = 1.5  # a new guess starts so far behind the best rival
 # The most that the margin grows in an independent epoch, so that the search has time to find
 # rivals. A compass leaves fewer to find.
 _GROWTH, _COMPASS_GROWTH = 6.0, 12.0
+_MOST_GROWTH = 3.5  # in one contest: too little to renew a lost lock before rivals are born
 _WORTH = 1 / 3  # a score counts an epoch's news for less than a filter does, as it never forgets
 _UNSCORED_AGE, _REMEMBERED_AGE = 2, 4
 _SAME_SIGMAS, _SAME_ANGLE = 2.0, np.radians(3)  # guesses closer than both together are one
@@ -79,7 +80,7 @@ class Bank:
             if count:
                 self.table = self.table[: room - max(wanted, 0)]
                 growth = _COMPASS_GROWTH if signals.levels < len(signals.keys) else _GROWTH
-                self._rank(growth * self._contest(signals, overlap), blind)
+                self._rank(min(growth * self._contest(signals, overlap), _MOST_GROWTH), blind)
             if wanted > 0:
                 self._add(signals, hint, wanted, room == _WATCHING, entry)
             self._contests += 1
