@@ -45,7 +45,7 @@ def timed(complete):
     return busy
 task.work = timed
 """
-REPORT = "print(sum(slices), max(slices), task._bank._contest_s); slices.clear(); gc.collect()"
+REPORT = "print(sum(slices), max(slices), task._bank._renewal); slices.clear(); gc.collect()"
 
 
 def spinning(minutes: float) -> Case:
@@ -74,8 +74,8 @@ def chip_rows() -> Iterator[tuple[str, str, bool]]:
             )
             resting = int(chip.run("print(len(task._bank.kept))")) <= 2 and at > 2
             firmware.push(block.epochs(slice(at, at + 1)), None, samples)
-            total_us, longest_us, since_contest_s = map(float, chip.run(REPORT).split())
-            kind = "tracked" if since_contest_s else "contest" if resting else "search"
+            total_us, longest_us, since_contest = map(float, chip.run(REPORT).split())
+            kind = "tracked" if since_contest else "contest" if resting else "search"
             spent[kind].append(total_us / 1000)
             spent["slice"].append(longest_us / 1000)
             if len(spent["tracked"]) >= _LOCKED_EPOCHS:

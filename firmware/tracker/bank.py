@@ -50,7 +50,7 @@ _HANDICAP = const(1.5)
 _GROWTH = const(6)
 _COMPASS_GROWTH = const(12)
 _MOST_GROWTH = const(3.5)
-_WATCH_S = const(3.5)
+_WATCH_MS = const(4096)
 _WORK = const(600)
 _WATCHING_WORK = const(160)
 _SHARED = const(0.2)
@@ -67,13 +67,12 @@ class Bank:
         self._sky = sky
         self.kept: list[int] = []  # from the leader down
         self.locked = self._gyro = False
-        self._margin = self._worth = self._likelihood = self._contest_s = self._renewal = 0.0
-        self._contests, self._scale = 0, 1.0
+        self._margin = self._worth = self._likelihood = self._renewal = 0.0
+        self._contests, self._watch, self._scale = 0, -1, 1.0
         sky.forget()
 
     def predict(self, sensors: "Sensors") -> "Iterator[None]":
         self._sky.span_s += sensors.span_s
-        self._contest_s += sensors.span_s
         switched, self._gyro = self._gyro != sensors.has_gyro, sensors.has_gyro
         for guess in self.kept:
             if switched:
@@ -86,15 +85,16 @@ class Bank:
                     self.locked, self._margin = False, _UNLOCK
             yield
 
-    def measure(self, blind: bool) -> "Iterator[None]":
+    def measure(self, stamp: int, blind: bool) -> "Iterator[None]":
         kept, sky = self.kept, self._sky
-        room = self._room(blind)
+        room, watch = self._room(blind), stamp // _WATCH_MS
         overlap = 1 + _SHARED * max(sky.levels / max(sky.satellites, 1) - 1, 0)
         if kept:
             self._renewal += cells[kept[0] + _RENEWAL]
-        if room == _WATCHING and kept and self._contest_s < _WATCH_S and _remembers(kept[0]):
+        if room == _WATCHING and kept and watch == self._watch and _remembers(kept[0]):
             self._update(kept[0], overlap, False)
         else:
+            self._watch = watch
             yield from self._contest(room, overlap, blind)
         sky.span_s = 0.0
 
@@ -125,7 +125,7 @@ class Bank:
             yield
         if kept:
             self._rank(blind)
-        self._contest_s = self._renewal = 0.0
+        self._renewal = 0.0
         leader = kept[0] if kept else 0
         size = max((_WATCHING_WORK if room == _WATCHING else _WORK) // (sky.signals + 8), 2)
         for ring in range(wanted):

@@ -40,6 +40,8 @@ _ONES = const(0x0100_001)  # a column of any length
 _DRIFT_VARIANCE = (2.7416e-5, 3.0462e-4)  # at first: without a gyro, and with one
 _LEAST_UNREST = const(1.2185e-7)  # these are the squares of the host's
 _MOST_UNREST = const(0.12185)
+_LAG_VARIANCE = const(0.09)
+_LAG_WALK = const(2.5e-5)
 _BIAS_WALK = const(3.0462e-10)
 _RATE_WALK = const(1.2185e-9)
 _UNREST_TO_RATE = const(0.0025)
@@ -50,7 +52,8 @@ _RENEWS_RAD = const(2.618)
 def born(guess: int, quaternion: int, sigma: float, gyro: bool) -> None:
     copy(0x6AA1_000 + guess + 1, 0)
     copy(0x1401_000 + guess, 0x1000 + quaternion)
-    cells[guess + _LAG_S], cells[guess + _UNREST], cells[guess + 12] = 0.3, _LEAST_UNREST, 0.09
+    cells[guess + _LAG_S], cells[guess + _UNREST] = 0.3, _LEAST_UNREST
+    cells[guess + 12] = _LAG_VARIANCE
     cells[_NUMBER] = 0.019496  # 8 degrees about the mount, squared
     multiply(0x3110_000 + _VECTOR, 0x3110_000 + _MOUNT, _NUMBER, 0)
     multiply(_ANGLES + guess, 0x3110_000 + _VECTOR, 0x1000 + _MOUNT, 0)
@@ -101,6 +104,7 @@ def predict(guess: int, sensors: "Sensors") -> None:
     multiply(_ANGLES + guess, 0x3671_01F, 0x6331_003, 0)
     walk = min(unrest + sensors.variance, 1)
     widen(_ANGLE_VARIANCES + guess, walk)
+    cells[guess + 12] = min(cells[guess + 12] + _LAG_WALK * span_s, _LAG_VARIANCE)
     cells[guess + _RENEWAL] += (path + 3 * sqrt(walk)) / _RENEWS_RAD + span_s / _RENEWS_S
 
 

@@ -217,7 +217,7 @@ class TrackerTask(Task):
                 self._hurried += 1
                 aids += _HURRIED
             elif sky.signals:
-                yield from self._bank.measure(self._round and not aids)
+                yield from self._bank.measure(end, self._round and not aids)
         message = self._report.message
         copy(message, 0, first, 0, _RECEIVER)
         message[_SATELLITES], message[_AIDS] = sky.satellites, aids

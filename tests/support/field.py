@@ -25,6 +25,7 @@ from boresight.solving import Options, documents
 from boresight.testbed import Testbed, cardimage, open_testbed
 
 START_S = 4  # when the receiver begins to talk
+CROWDED_MS = 1_481_787_600_000  # the simulated sky then holds over 40 satellites for some minutes
 
 
 def bursts(seconds, receiver=0, **scenario):
@@ -58,9 +59,8 @@ def two_bands(seconds, **scenario):
     antenna = antennas.load()
     antenna = replace(antenna, other_bands={"L5": Band.of(antenna)})
     receivers = (simulation.Receiver(antenna, weakest_dbhz=10),)
-    made = Scenario(
-        seconds / 60, bands=("L1", "L5"), positions=True, receivers=receivers, **scenario
-    )
+    scenario = {"start_ms": CROWDED_MS, "bands": ("L1", "L5"), "positions": True} | scenario
+    made = Scenario(seconds / 60, receivers=receivers, **scenario)
     return Observations.join(block.observations for block in simulate(made)), antenna
 
 

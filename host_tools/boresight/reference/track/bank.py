@@ -35,7 +35,9 @@ _SAME_SIGMAS, _SAME_ANGLE = 2.0, np.radians(3)  # guesses closer than both toget
 _LEAST_SCALE = 0.7  # of an epoch's noise variance over the antenna file's
 _MOST_DISCOUNT = 2.0  # of the scores for that scale, which may be the leader's own fault
 _ANY_TURN = 4.0  # per square radian: what is known of a turn before any signal
-_WATCH_S = 3.5  # while the search rests, a contest is held no more often
+# While the search rests, a contest is held once in each such part of GPS time. Two trackers that
+# locked at different epochs thus fall into step.
+_WATCH_MS = 4096
 
 
 class Bank:
@@ -45,14 +47,14 @@ class Bank:
         self.locked = self._gyro = False
         self._margin, self._scale = 0.0, 1.0
         self._span_s = 0.0  # since the last measurement
-        self._contest_s = self._renewal = 0.0  # since the last contest
+        self._renewal = 0.0  # since the last contest
+        self._watch = -1  # in which that was held
         self._rate = np.zeros(3)
         self._contests = 0
 
     def predict(self, span_s: float, swings: Swings, step: int, frame: Floats) -> None:
         table = self.table
         self._span_s += span_s
-        self._contest_s += span_s
         self._rate = swings.mean_rate[step]
         if self._gyro != swings.measured[step]:
             self._gyro = not self._gyro
@@ -64,15 +66,17 @@ class Bank:
             if self.locked and angles.trace() > MAX_LOCKED_SIGMA**2:
                 self.locked, self._margin = False, _UNLOCK
 
-    def measure(self, signals: Signals, hint: search.Hint, overlap: float, blind: bool) -> None:
+    def measure(
+        self, time_ms: int, signals: Signals, hint: search.Hint, overlap: float, blind: bool
+    ) -> None:
         """So many signals, `overlap`, count as one. `blind` says that nothing can tell the yaw.
 
         Those who stand worse than a new guess would give way to one.
         """
-        room, count = self._room(blind), len(self.table)
+        room, count, watch = self._room(blind), len(self.table), time_ms // _WATCH_MS
         if count:
             self._renewal += self.table[0, RENEWAL]
-        if room == _WATCHING and count and self._contest_s < _WATCH_S and self._remembers:
+        if room == _WATCHING and count and watch == self._watch and self._remembers:
             self._follow(signals, overlap)
         else:
             entry = -min(self._margin + _HANDICAP, _MOST_MARGIN) if count else 0.0
@@ -84,7 +88,7 @@ class Bank:
             if wanted > 0:
                 self._add(signals, hint, wanted, room == _WATCHING, entry)
             self._contests += 1
-            self._contest_s = self._renewal = 0.0
+            self._watch, self._renewal = watch, 0.0
         self._span_s = 0.0
 
     def covariance(self, alone: bool) -> Floats:

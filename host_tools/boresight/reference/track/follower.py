@@ -67,7 +67,8 @@ class Follower:
             if steps.measuring[last] and len(signals.keys) and not hurried[at]:
                 hint = Hint(hints.boresight[at], np.radians(hints.sigma_deg[at]))
                 overlap = 1 + SHARED * max(signals.levels / max(satellites[at], 1) - 1, 0)
-                bank.measure(signals, hint, overlap, self._round and not aids[at])
+                blind = self._round and not aids[at]
+                bank.measure(int(time_ms[at]), signals, hint, overlap, blind)
             if bank.locked:
                 self._unlocked = State.LOST
             state[at] = State.LOCKED if bank.locked else self._unlocked

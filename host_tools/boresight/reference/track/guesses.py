@@ -21,6 +21,7 @@ ANGLE_VARIANCES, DRIFT_VARIANCES = slice(20, 37, 8), slice(44, 61, 8)
 COLUMNS = 61
 
 _FIRST_LAG_S, _LAG_SIGMA_S = 0.3, 0.3
+_LAG_WALK_S = 0.005  # in a second, so that what a poor search taught of the lag fades
 _BIAS_SIGMA, _RATE_SIGMA = np.radians([1.0, 0.3])
 _SPIN_SIGMA = np.radians(8)  # of a new guess, about the antenna's axis
 # Random walks in a second, of the attitude and the drift, with a gyro and without.
@@ -80,6 +81,7 @@ def predict(table: Floats, span_s: float, swings: Swings, step: int, frame: Floa
     np.matmul(moved, change.swapaxes(1, 2), out=own)
     walk = np.minimum(walk, 1)
     table[:, ANGLE_VARIANCES] += walk
+    own[:, 0, 0] = np.minimum(own[:, 0, 0] + _LAG_WALK_S**2 * span_s, _LAG_SIGMA_S**2)
     table[:, RENEWAL] += (path + 3 * np.sqrt(walk[:, 0])) / _RENEWS_RAD + span_s / _RENEWS_S
     return np.asarray(moved[0, 1:4, 1:4])
 
