@@ -11,7 +11,7 @@ _WRAP = const(0)  # in place of a kind: the next message is at the start of the 
 
 
 class Queue:
-    """A ring of messages of any size. Only the constructor allocates. Not for interrupts.
+    """A ring of messages of any size. Using it allocates nothing. Not for interrupts.
 
     A message never straddles the end of the ring, and `_head` meets `_tail` only when empty.
     """
@@ -23,6 +23,10 @@ class Queue:
         self.wake = wake  # set on every put
         self.kind = 0  # of the message last taken
         self.drops = 0
+
+    def resize(self, capacity_bytes: int) -> None:
+        """Only while it is empty."""
+        self._ring = bytearray(capacity_bytes)
 
     def empty(self) -> bool:
         return self._head == self._tail

@@ -20,8 +20,6 @@ from core.messages import COMMAND, COMMAND_FORMAT, DOCUMENT, EPOCH, MAX_PAYLOAD,
 from core.modules import forget
 from core.outbox import Outbox
 from core.supervisor import Supervisor
-from gnss.line import FIRST_BAUD
-from gnss.optional import OptionalComm
 from mcu1.pipeline import Pipeline
 from pipc.bus import Bus
 from pipc.link import Link
@@ -35,6 +33,7 @@ if TYPE_CHECKING:
     from core.chip import Chip
     from core.configuration import Configuration
     from core.settings import Settings
+    from gnss.optional import OptionalComm
 
 _UART_RING_BYTES = const(8192)
 _OLED_OFF_MS = const(120)  # its panel supply must fall 100 ms before its logic supply
@@ -48,11 +47,14 @@ _SETUP_PASSES = const(5)  # receiver B's code waits so long for the solver to us
 
 class Mcu1:
     def __init__(self, chip: "Chip", board: "dict[str, Any]", settings: "Settings") -> None:
+        from gnss import line, optional  # here, so that they can be forgotten
+
         pins = board["mcu1"]
         self._latch_off = Pin(pins["latch_off"], Pin.OUT, value=0)
         wires = pins["uart"]
         tx, rx = Pin(wires["tx"]), Pin(wires["rx"], Pin.IN, Pin.PULL_UP)
-        uart = UART(wires["id"], settings.baud or FIRST_BAUD, tx=tx, rx=rx, rxbuf=_UART_RING_BYTES)
+        baud = settings.baud or line.FIRST_BAUD
+        uart = UART(wires["id"], baud, tx=tx, rx=rx, rxbuf=_UART_RING_BYTES)
         wires = pins["i2c"]
         sda, scl = Pin(wires["sda"]), Pin(wires["scl"])
         i2c = I2C(wires["id"], sda=sda, scl=scl, freq=400_000, timeout=4000)
@@ -66,7 +68,7 @@ class Mcu1:
         report = self._report = journal.report
         report("boot", chip.boot_reason)
 
-        self._comm = OptionalComm(
+        self._comm: "OptionalComm | None" = optional.OptionalComm(
             uart, 1, settings, self._from_receiver, report, self._has_room, _UART_RING_BYTES
         )
         self._link = Link(self._bus, self._to_peer, self._from_peer, report)
@@ -121,7 +123,8 @@ class Mcu1:
     async def _shut_down(self) -> int:
         self._display.notice("Closing the log")
         self._stop_motion()
-        await self._comm.sleep()
+        if self._comm:
+            await self._comm.sleep()
         await asyncio.sleep_ms(100)  # the solver takes the last epochs
         self._supervisor.count()
         deadline = time.ticks_add(time.ticks_ms(), _CLOSING_MS)
@@ -193,6 +196,8 @@ class Mcu1:
         self._display.configure(settings)
         if use and not self._uart_taken:
             self._uart.init(baudrate=settings.output_baud, rxbuf=32)  # frees receiver B's ring
+            self._comm = None
+            forget("gnss", "optional line")
             if settings.output != "none":
                 self._pipeline.open_output(self._uart, settings)
             self._uart_taken = True
@@ -202,7 +207,7 @@ class Mcu1:
             pieces.clear()
         self._checksum = configuration.checksum
         self._tell_peer()
-        if not use:
+        if self._comm:
             self._comm.configure(settings)
             self._listen_to_b()
         self._bus.set_rate(settings.bus_kwords_s)
@@ -213,7 +218,7 @@ class Mcu1:
             command(self._to_peer, messages.WANTS_TIME)
 
     def _listen_to_b(self) -> None:
-        if not self._uart_taken:
+        if self._comm and not self._uart_taken:
             self._uart_taken = True
             self._supervisor.start(self._comm)
 

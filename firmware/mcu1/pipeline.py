@@ -57,7 +57,7 @@ class Pipeline:
     def configure(
         self, settings: "Settings", antennas: "list[list[bytes]]", feed: "Callable[[], None]"
     ) -> None:
-        """Raises ValueError or MemoryError if the antenna files cannot be used."""
+        """Raises ValueError or MemoryError if the antenna files cannot be used. May empty them."""
         antenna_a, antenna_b = antennas
         spare_bytes = _SPARE_BYTES
         if (settings.mount_b or antenna_b) and "gnss.comm" not in sys.modules:
@@ -73,6 +73,9 @@ class Pipeline:
         self._solver.configure(settings, antenna_a, antenna_b, feed, spare_bytes)
         self._tracking = False
         if track:
+            while not self.to_solver.empty():
+                self._solver.step()
+            self.to_solver.resize(MAX_PAYLOAD + 4)
             self._configure_tracker(settings, antenna_a, antenna_b, feed)
         if not self._solving:
             self._solving = True
@@ -110,15 +113,18 @@ class Pipeline:
     ) -> None:
         """If it cannot run, the solver still gives two axes."""
         try:
-            if not self._tracker:
-                from tracker import MODULES
+            from tracker import MODULES, tables
 
+            made = tables(settings, antenna_a, antenna_b, self._solver, feed)
+            antenna_a.clear()
+            antenna_b.clear()
+            if not self._tracker:
                 load("tracker", MODULES)
                 from tracker.task import TrackerTask
 
                 self._tracker = TrackerTask(self._from_tracker, self._report)
                 self._start(self._tracker)
-            self._tracker.configure(settings, antenna_a, antenna_b, self._solver, feed)
+            self._tracker.configure(settings, made)
         except (ValueError, MemoryError) as error:
             if self._solving and isinstance(error, MemoryError):
                 raise  # it may fit on a fresh heap

@@ -1,4 +1,7 @@
-"""The tracker's tables, from the settings and the antenna files. It is dropped once it has run."""
+"""The tracker's tables, from the settings and the antenna files.
+
+It needs none of the tracker's code, so that this module and the files can leave the heap first.
+"""
 
 import gc
 from array import array
@@ -10,8 +13,7 @@ from micropython import const
 from core.configuration import ANTENNA_FILES
 from core.settings import BANDS, Settings
 from solver.document import Document
-from tracker.matrix import cells
-from tracker.sky import Channel
+from tracker import igrf
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -19,9 +21,13 @@ if TYPE_CHECKING:
 
     from solver.likelihood import Likelihood
     from solver.task import SolverTask
-    from tracker.compass import Compass
 
-_MOUNT = const(278)  # see matrix.py
+    # The arguments of sky.py's `Channel` and of compass.py's `Compass`.
+    Channel = tuple[int, array | None, object, float]
+    Compass = tuple[array, int, array, array]
+    # Each receiver's solver, the channels, antenna A's axis, and the compass.
+    Tables = tuple[list[Likelihood | None], list[Channel], tuple[float, ...], Compass | None]
+
 _UNITS = 1.024  # dB, of a level
 _LEAST_COMMON_DB = const(2)
 _ANY_COMMON_DB = const(20)
@@ -33,7 +39,7 @@ def build(
     antenna_b: "list[bytes]",
     solver: "SolverTask",
     feed: "Callable[[], object]",
-) -> "tuple[list[Likelihood | None], list[Channel], Compass | None]":
+) -> "Tables":
     """Antenna B takes part if it has a mount, or patterns in a file of its own."""
     fits, channels, compass = list(solver.fits), [], None
     if not fits[0]:
@@ -54,11 +60,11 @@ def build(
                 elif curves:
                     channels.append(_round(file, receiver, band, curves, axis))
             if not receiver:
-                cells[_MOUNT], cells[_MOUNT + 1], cells[_MOUNT + 2] = axis
+                axis_a = axis
                 compass = _compass(file) if "compass" in settings.sensors else None
         except (ValueError, TypeError, KeyError, AttributeError) as error:
             raise ValueError(f"{ANTENNA_FILES[receiver]}: a pattern or the compass: {error}")
-    return fits, channels + [Channel(0, None, None, 1)], compass
+    return fits, channels + [(0, None, None, 1)], axis_a, compass
 
 
 def _unit_vector(az_cdeg: int, el_cdeg: int) -> "tuple[float, float, float]":
@@ -68,13 +74,13 @@ def _unit_vector(az_cdeg: int, el_cdeg: int) -> "tuple[float, float, float]":
 
 def _round(
     file: Document, receiver: int, band: int, curves: array, axis: "tuple[float, ...]"
-) -> Channel:
+) -> "Channel":
     peak_dbhz = file.load("other_bands", BANDS[band], "peak_dbhz") or file.load("peak_dbhz") or 0
     model = [band, round(4000 * peak_dbhz)] + [round(32768 * part) for part in axis] + [0, 0]
-    return Channel(receiver, array("i", model), curves, (_ANY_COMMON_DB / _UNITS) ** 2)
+    return receiver, array("i", model), curves, (_ANY_COMMON_DB / _UNITS) ** 2
 
 
-def _lopsided(file: Document, receiver: int, band: int) -> Channel:
+def _lopsided(file: Document, receiver: int, band: int) -> "Channel":
     """The words of a model are as signals.py says."""
 
     def load(*path: str) -> "Any":
@@ -101,15 +107,10 @@ def _lopsided(file: Document, receiver: int, band: int) -> Channel:
     if model[5] + 40 * model[6] * min(nodes[: model[14]]) < 400:
         raise ValueError("the noise must be at least 0.1 dB")
     common_db = _whole(load("common_cdb"), 10, 2000) / 100
-    return Channel(
-        receiver, array("i", model), nodes, (common_db**2 + _LEAST_COMMON_DB**2) / _UNITS**2
-    )
+    return receiver, array("i", model), nodes, (common_db**2 + _LEAST_COMMON_DB**2) / _UNITS**2
 
 
 def _compass(file: Document) -> "Compass":
-    from tracker import igrf
-    from tracker.compass import Compass
-
     offset_cut = file.load("compass", "offset_cut") or (0, 0, 0)
     matrix_e4 = file.load("compass", "matrix_e4") or (10_000, 0, 0, 0) * 2 + (10_000,)
     _whole(len(offset_cut), 3, 3)
@@ -121,7 +122,7 @@ def _compass(file: Document) -> "Compass":
         terms[at] = nanotesla + 0x8000
     pairs = ((n, m) for m in range(14) for n in range(m + 1, 14))
     roots = array("H", [round(2048 * sqrt(n * n - m * m)) for n, m in pairs])
-    return Compass(calibration, noise_nt, terms, roots)
+    return calibration, noise_nt, terms, roots
 
 
 def _whole(value: object, least: int, greatest: int) -> int:

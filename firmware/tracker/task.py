@@ -7,33 +7,32 @@ the other receiver's epoch, as long as those are still coming.
 import asyncio
 import gc
 import struct
-import sys
 import time
 
 from micropython import const
 
-import tracker
 from core.buffers import copy
 from core.messages import EPOCH, FLAG_POSITION, MAX_PAYLOAD, MOTION, TRACK, TRACK_BYTES
 from core.queue import Queue
 from core.task import Task
 from solver.task import size_of
 from tracker.bank import Bank
+from tracker.matrix import cells
 from tracker.report import Report, restamp
 from tracker.samples import since, stamp_of
 from tracker.sensors import Sensors
-from tracker.sky import Sky
+from tracker.sky import Channel, Sky
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Callable, Iterator  # noqa: UP035
+    from typing import Iterator  # noqa: UP035
 
     from core.settings import Settings
     from core.task import Deliver
     from core.task import Report as Log
-    from solver.task import SolverTask
-    from tracker.compass import Compass
+    from tracker.setup import Tables
 
+_MOUNT = const(278)  # see matrix.py
 _STAMP_MASK = const((1 << 29) - 1)
 _RECEIVER = const(6)  # places in the messages, in bytes
 _SATELLITES = const(7)
@@ -77,24 +76,18 @@ class TrackerTask(Task):
         self._tracked = self._hurried = self._lost = 0
         self._hurrying = False
 
-    def configure(
-        self,
-        settings: "Settings",
-        antenna_a: "list[bytes]",
-        antenna_b: "list[bytes]",
-        solver: "SolverTask",
-        feed: "Callable[[], object]" = bool,
-    ) -> None:
-        """Starts afresh, after the solver's `configure`. Raises ValueError or MemoryError."""
+    def configure(self, settings: "Settings", tables: "Tables") -> None:
+        """Starts afresh, with what `tracker.tables` made. May raise MemoryError."""
         self._waiting, self._job = [], None
+        fits, parts, axis, compass = tables
+        cells[_MOUNT], cells[_MOUNT + 1], cells[_MOUNT + 2] = axis
+        self._compass: Compass | None = None
         gc.collect()
-        try:
-            from tracker import setup
+        if compass:
+            from tracker.compass import Compass
 
-            fits, channels, compass = setup.build(settings, antenna_a, antenna_b, solver, feed)
-        finally:
-            _forget_set_up()
-        self._compass: Compass | None = compass
+            self._compass = Compass(*compass)
+        channels = [Channel(*each) for each in parts]
         self._sky = Sky(fits, channels)
         self._round = not any(
             each.model and each.model[6] and not each.receiver for each in channels
@@ -241,12 +234,3 @@ def _place_of(epoch: "bytearray | None") -> "tuple[int, int, int] | None":
     return (
         None if lat == _UNKNOWN_COORDINATE else (lat, lon, height * (height != _UNKNOWN_COORDINATE))
     )
-
-
-def _forget_set_up() -> None:
-    import solver
-
-    for package, name in ((tracker, "setup"), (tracker, "igrf"), (solver, "document")):
-        if sys.modules.pop(package.__name__ + "." + name, None):
-            delattr(package, name)
-    gc.collect()

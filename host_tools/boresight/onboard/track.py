@@ -6,6 +6,7 @@ import binascii
 from core.queue import Queue
 from core.settings import Settings
 from solver.task import SolverTask
+from tracker import tables
 from tracker.task import TrackerTask
 
 _SAMPLES = 512  # for a record whose motion comes at up to 200 Hz
@@ -34,7 +35,7 @@ def start() -> None:
         raise ValueError(complaints[0])
     antennas = _documents["antenna.json"], _documents.get("antenna_b.json", [])
     solver.configure(settings, *antennas)
-    task.configure(settings, *antennas, solver)
+    task.configure(settings, tables(settings, *antennas, solver, bool))
     _documents.clear()
     print(solver.dropped[0] | solver.dropped[1])
 
