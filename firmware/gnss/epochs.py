@@ -142,11 +142,15 @@ class Epochs:
     def is_open(self) -> bool:
         return OPEN <= self.fields[STATE] <= _HELD
 
-    def looks_whole(self) -> bool:
-        """Whether the open epoch has its time, and the message that ended the last one."""
+    def may_be_whole(self) -> bool:
+        """Whether the open epoch is not the first, has its time, and awaits no part of a set."""
         fields = self.fields
-        ended = fields[KIND] == self._last_kind and not fields[NEXT_PART]
-        return ended and fields[STATE] == OPEN and not self._guessed
+        due = fields[NEXT_PART] or self._guessed or not self._last_kind
+        return fields[STATE] == OPEN and not due
+
+    def ends_as_usual(self) -> bool:
+        """Whether its last message is of the kind that ended the epoch before."""
+        return self.fields[KIND] == self._last_kind
 
     def close(self, wait_for_parts: bool) -> None:
         state = self.fields[STATE]

@@ -24,6 +24,7 @@ _GIVE_UP_MS = const(3000)  # on a rate that has worked
 _LONG_MESSAGE_BYTES = const(800)
 _FIFO_BYTES = const(24)  # come from the UART at a time
 _PROMPT_GAP_MS = const(10)
+_UNUSUAL_END_MS = const(30)  # more is waited for a message that usually follows
 _RAW_BYTES = const(512)  # in one message
 _CHUNKS_AT_ONCE = const(3)  # so that a flood holds up no other task
 _LONG_AGO_MS = const(60_000)
@@ -58,6 +59,7 @@ class Port:
         self._parsing = False  # whether the parser holds bytes that it has yet to look at
         self._before_cut = -1  # the bytes in the ring that came before it overflowed
         self._gap_ms = _LONG_GAP_MS  # the longest gap that the parser has been told of
+        self._pause_ms = 0  # the longest within a burst
         self._heard = self._noise_began = self._tuned = time.ticks_ms()
         self.noise_bytes = 0  # since the last good message
         # The ticks at which the coming epoch's burst began, and the burst after it, if known.
@@ -159,6 +161,8 @@ class Port:
         """Returns how many were read. Asking for more than are waiting would block."""
         if self.quiet_ms:
             self._note_burst(size)
+            if self._pause_ms < self.quiet_ms < _GAP_MS:
+                self._pause_ms = self.quiet_ms
         size = min(size, _RAW_BYTES if self.raw_log else CHUNK_BYTES)
         if self._before_cut > 0:
             size = min(size, self._before_cut)
@@ -197,8 +201,10 @@ class Port:
                 return False
             self._gap_ms = gap_ms
             self.burst_ended = gap_ms == _GAP_MS
-        elif self.prompt and self.parser.epochs.looks_whole():
-            paused = self.quiet_ms >= _PROMPT_GAP_MS + _FIFO_BYTES * 10_000 // self.baud
-            if paused and self.has_room():
+        elif self.prompt and self.parser.epochs.may_be_whole():
+            patience_ms = _PROMPT_GAP_MS + _FIFO_BYTES * 10_000 // self.baud
+            if not self.parser.epochs.ends_as_usual():
+                patience_ms += _UNUSUAL_END_MS + 2 * self._pause_ms
+            if self.quiet_ms >= patience_ms and self.has_room():
                 self.parser.epochs.close(False)
         return True

@@ -122,7 +122,7 @@ class Pipeline:
                 load("tracker", MODULES)
                 from tracker.task import TrackerTask
 
-                self._tracker = TrackerTask(self._from_tracker, self._report)
+                self._tracker = TrackerTask(self._from_tracker, hint=self._hurry_out)
                 self._start(self._tracker)
             self._tracker.configure(settings, made)
         except (ValueError, MemoryError) as error:
@@ -147,11 +147,15 @@ class Pipeline:
 
     def _from_tracker(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)
+        if self.output and not self._hurry_out(payload):
+            self.output.send(kind, payload)
+
+    def _hurry_out(self, track: bytearray) -> bool:
+        """Send at once what an epoch has taught, if the gyro runs."""
         if self.output:
-            self.output.encoder.note_epoch(payload)
-            silent_ms = time.ticks_diff(time.ticks_ms(), self._gyro_heard)
-            if not (0 <= silent_ms < _GYRO_SILENT_MS and self._send_carried()):
-                self.output.send(kind, payload)
+            self.output.encoder.note_epoch(track)
+        silent_ms = time.ticks_diff(time.ticks_ms(), self._gyro_heard)
+        return 0 <= silent_ms < _GYRO_SILENT_MS and self._send_carried()
 
     def _send_carried(self) -> bool:
         """Output and log the track as the gyro has carried it on, if there is one."""

@@ -5,7 +5,6 @@ The angles are only for the eye, so they are worked out in floats.
 
 import math
 
-import micropython
 from micropython import const
 
 from core.messages import SOLVED
@@ -159,7 +158,6 @@ class Attitude(Screen):
         az_cdeg, el_cdeg = _az_ddeg(solution) * 10, _el_ddeg(solution) * 10
         self.marker(x_of(az_cdeg, el_cdeg), y_of(az_cdeg, el_cdeg), receiver)
 
-    @micropython.native
     def marker(self, x: int, y: int, receiver: int) -> None:
         """A is a disc and B a ring, wide enough to show around A."""
         radius = 3 if receiver else 2

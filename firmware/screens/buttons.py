@@ -1,6 +1,5 @@
 """Four buttons on one ADC pin: each pulls it down through its own resistor."""
 
-import micropython
 from micropython import const
 
 TYPE_CHECKING = const(False)
@@ -35,7 +34,6 @@ class Buttons:
         self._armed = False
         self.settling = False  # the next sample may confirm a press, so take it soon
 
-    @micropython.native
     def poll(self) -> str:
         """The name of a button that has just been pressed, or ""."""
         reading = self._adc.read_u16()

@@ -57,7 +57,6 @@ class Canvas:
         self._figures = bytearray(_FIGURE_BYTES)
         self.shapes = framebuf.FrameBuffer(frame, WIDTH, HEIGHT, framebuf.MONO_VLSB)
 
-    @micropython.native
     def text(self, x: int, y: int, text: str, font: "tuple[bytes, ...]" = TEXT) -> int:
         return self._write(x, y, text, 0, len(text), font)
 
@@ -72,14 +71,12 @@ class Canvas:
         self.shapes.fill_rect(x - 2, y - 1, self.width(text) + 4, LINE, 1)
         return self.text(x, y, text) + 2
 
-    @micropython.native
     def number(
         self, x: int, y: int, value: int, places: int = 0, font: "tuple[bytes, ...]" = TEXT
     ) -> int:
         """`value` over 10**places."""
         return self._write(x, y, self._figures, self._format(value, places), _FIGURE_BYTES, font)
 
-    @micropython.native
     def figure(
         self,
         right: int,
@@ -97,14 +94,12 @@ class Canvas:
         x = right + 1 - _stamp(self._frame, font[0], figures, start, _FIGURE_BYTES, 0, -1)
         self._write(x, y, figures, start, _FIGURE_BYTES, font)
 
-    @micropython.native
     def row(
         self, left: int, right: int, y: int, label: str, value: int, places: int = 0, unit: str = ""
     ) -> None:
         self.text(left, y, label)
         self.figure(right, y, value, places, unit)
 
-    @micropython.native
     def _write(
         self, x: int, y: int, text: object, start: int, end: int, font: "tuple[bytes, ...]"
     ) -> int:

@@ -95,7 +95,6 @@ class Panel:
             self._address ^= 1  # modules come strapped to 0x3C or to 0x3D
             self._command(self._start_up)
 
-    @micropython.native
     def send(self, at: int) -> int:
         """Send the next run that changed at or after byte `at`, and return where it ended."""
         frame, shown, run = self.frame, self._shown, self._run

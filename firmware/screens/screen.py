@@ -1,6 +1,5 @@
 """What every screen has in common."""
 
-import micropython
 from micropython import const
 
 from screens.canvas import HEIGHT, TOP, WIDTH, Canvas
@@ -34,7 +33,6 @@ class Screen:
     def leave(self) -> None:
         """Another screen takes over, or the panel goes dark."""
 
-    @micropython.native
     def turn_to(self, pages: int) -> int:
         """Wrap `page` to this many pages, draw the scroll bar, and return the page."""
         page = self.page = self.page % pages

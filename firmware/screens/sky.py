@@ -1,6 +1,5 @@
 """The sky plot. Its first page counts the satellites, and each later one picks one out."""
 
-import micropython
 from micropython import const
 
 from core.messages import EPOCH_HEADER_BYTES, SATELLITE_BYTES, UNKNOWN_AZ
@@ -56,7 +55,6 @@ class Sky(Screen):
         else:
             yield from self._count(tracked, known)
 
-    @micropython.native
     def _mark(self, x: int, y: int, tracked: bool) -> None:
         """A dark edge keeps it apart from the rings and from its neighbours."""
         shapes = self.canvas.shapes

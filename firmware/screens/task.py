@@ -3,7 +3,6 @@
 import asyncio
 import time
 
-import micropython
 from micropython import const
 
 from core.messages import STATUS
@@ -116,7 +115,6 @@ class Display(Task):
         while True:
             await asyncio.sleep_ms(self.step())
 
-    @micropython.native
     def step(self) -> int:
         """Do the next small piece of work. Returns the milliseconds until the one after it."""
         self.beats += 1

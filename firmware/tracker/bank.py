@@ -1,6 +1,6 @@
 """The guesses in contest. It mirrors the host's bank.py, which explains the constants.
 
-The long methods are generators. They yield wherever the task may let others run.
+A contest is a generator. It yields wherever the task may let others run.
 """
 
 from math import exp
@@ -71,21 +71,25 @@ class Bank:
         self._contests, self._watch, self._scale = 0, -1, 1.0
         sky.forget()
 
-    def predict(self, sensors: "Sensors") -> "Iterator[None]":
+    def advance(self, sensors: "Sensors") -> "list[int]":
+        """Begin a step. Returns the guesses, each of which must then be given to `predict`."""
         self._sky.span_s += sensors.span_s
-        switched, self._gyro = self._gyro != sensors.has_gyro, sensors.has_gyro
-        for guess in self.kept:
-            if switched:
+        if self._gyro != sensors.has_gyro:
+            self._gyro = sensors.has_gyro
+            for guess in self.kept:
                 guesses.forget_drift(guess, self._gyro)
-            copy(_BEFORE, _ANGLES + guess)
-            guesses.predict(guess, sensors)
-            if guess == self.kept[0]:
-                self._sky.carry(guesses.carrier(guess, _BEFORE))
-                if self.locked and guesses.variance_of(guess) > MAX_LOCKED_VARIANCE:
-                    self.locked, self._margin = False, _UNLOCK
-            yield
+        return self.kept
 
-    def measure(self, stamp: int, blind: bool) -> "Iterator[None]":
+    def predict(self, guess: int, sensors: "Sensors") -> None:
+        copy(_BEFORE, _ANGLES + guess)
+        guesses.predict(guess, sensors)
+        if guess == self.kept[0]:
+            self._sky.carry(guesses.carrier(guess, _BEFORE))
+            if self.locked and guesses.variance_of(guess) > MAX_LOCKED_VARIANCE:
+                self.locked, self._margin = False, _UNLOCK
+
+    def measure(self, stamp: int, blind: bool) -> "Iterator[None] | None":
+        """Correct the leader alone, or else return a contest, whose first step corrects it."""
         kept, sky = self.kept, self._sky
         room, watch = self._room(blind), stamp // _WATCH_MS
         overlap = 1 + _SHARED * max(sky.levels / max(sky.satellites, 1) - 1, 0)
@@ -93,10 +97,10 @@ class Bank:
             self._renewal += cells[kept[0] + _RENEWAL]
         if room == _WATCHING and kept and watch == self._watch and _remembers(kept[0]):
             self._update(kept[0], overlap, False)
-        else:
-            self._watch = watch
-            yield from self._contest(room, overlap, blind)
-        sky.span_s = 0.0
+            sky.span_s = 0.0
+            return None
+        self._watch = watch
+        return self._contest(room, overlap, blind)
 
     def covariance(self, out: int, alone: bool) -> None:
         """Of the leader's error in the body frame, which rivals widen unless locked or `alone`."""
@@ -125,7 +129,7 @@ class Bank:
             yield
         if kept:
             self._rank(blind)
-        self._renewal = 0.0
+        self._renewal = sky.span_s = 0.0
         leader = kept[0] if kept else 0
         size = max((_WATCHING_WORK if room == _WATCHING else _WORK) // (sky.signals + 8), 2)
         for ring in range(wanted):

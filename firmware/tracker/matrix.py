@@ -49,54 +49,70 @@ def multiply(out: int, left: int, right: int, sign: int) -> int:
     words = ptr32(cells)
     terms = left >> 20 & 15
     along = left >> 12 & 15
+    below = left >> 16 & 15
     down = right >> 16 & 15
-    for row in range(out >> 24):
-        for column in range(out >> 20 & 15):
-            to = (out & 0xFFF) + row * (out >> 16 & 15) + column * (out >> 12 & 15)
-            i = (left & 0xFFF) + row * (left >> 16 & 15)
-            j = (right & 0xFFF) + column * (right >> 12 & 15)
+    across = right >> 12 & 15
+    columns = out >> 20 & 15
+    step = out >> 12 & 15
+    skip = (out >> 16 & 15) - columns * step
+    rows = out >> 24
+    to = out & 0xFFF
+    row = left & 0xFFF
+    first = right & 0xFFF
+    top = 0x3FFF
+    one = 0x4000
+    rest = 0x1FF
+    while rows:
+        rows -= 1
+        column = first
+        remaining = columns
+        while remaining:
+            remaining -= 1
+            i = row
+            j = column
+            column += across
             total = scale = 0
-            a = words[to]
-            if sign and a >> 23 & 0xFF:
-                scale = (a >> 23 & 0xFF) + 127
-                total = (a & 0x7FFFFF | 0x800000) << 2
-                total *= -sign if a >> 31 else sign
+            # Only the first three arguments live in registers, so they now serve as temporaries.
+            if sign:
+                left = words[to]
+                if out := left >> 23 & 0xFF:
+                    scale = out + 127
+                    total = ((left & 0x7FFFFF | 0x800000) << 2) * (-sign if left >> 31 else sign)
             count = terms
             while count:
                 count -= 1
-                a = words[i]
-                b = words[j]
+                left = words[i]
+                right = words[j]
                 i += along
                 j += down
-                shift = a >> 23 & 0xFF
-                high = b >> 23 & 0xFF
-                if shift and high:
-                    shift += high - scale
-                    high = a >> 9 & 0x3FFF | 0x4000
-                    low = b >> 9 & 0x3FFF | 0x4000
-                    high = (high * low + ((high * (b & 0x1FF) + low * (a & 0x1FF)) >> 9) + 4) >> 3
-                    if (a ^ b) >> 31:
-                        high = -high
-                    if shift > 0:
+                if (shift := left >> 23 & 0xFF) and (out := right >> 23 & 0xFF):
+                    shift += out - scale
+                    out = left >> 9 & top | one
+                    low = right >> 9 & top | one
+                    out = out * low + (out * (right & rest) + low * (left & rest) >> 9) + 4 >> 3
+                    if (left ^ right) >> 31:
+                        out = -out
+                    if shift >> 31:
+                        if not shift + 29 >> 31:
+                            total += out >> -shift
+                    else:
                         scale += shift
-                        total = (total >> shift if shift < 30 else 0) + high
-                    elif shift > -30:
-                        total += high >> -shift
-            b = 0
-            if sign < 0:
-                total = -total
-            if total < 0:
-                total = -total
-                b = 1
-            if total:
-                while not total >> 27:
-                    total <<= 3
-                    scale -= 3
-                while total >> 25:
-                    total >>= 1
-                    scale += 1
-                total = (b << 31) + (scale - 129 << 23) + (total + 1 >> 1) if scale > 128 else 0
-            words[to] = total
+                        total = (total >> shift if shift - 30 >> 31 else 0) + out
+            if out := total * (sign | 1):
+                left = out >> 31
+                out = (out ^ left) - left
+                right = scale - 129
+                while not out >> 27:
+                    out <<= 3
+                    right -= 3
+                while out >> 25:
+                    out >>= 1
+                    right += 1
+                out = 0 if right >> 31 else (left << 31) + (right << 23) + (out + 1 >> 1)
+            words[to] = out
+            to += step
+        to += skip
+        row += below
     return 0
 
 

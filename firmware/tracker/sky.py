@@ -62,10 +62,9 @@ class Sky:
         self.span_s = 0.0  # since the last measurement
         self.forget()
 
-    def begin(self, epoch_a: "bytearray | None", epoch_b: "bytearray | None", field: bool) -> bool:
+    def begin(self, epochs: "list[bytearray | None]", field: bool) -> bool:
         """Count what an epoch holds. Returns whether antenna B has a part in it."""
-        epochs = self._epochs
-        epochs[0], epochs[1], self._has_field = epoch_a, epoch_b, field
+        self._epochs, self._has_field = epochs, field
         self.satellites = self.levels = 0
         for receiver in (1, 0):
             fit, epoch, of_b = self._fits[receiver], epochs[receiver], self.satellites

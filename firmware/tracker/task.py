@@ -25,11 +25,11 @@ from tracker.sky import Channel, Sky
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Iterator  # noqa: UP035
+    from typing import Callable, Iterator  # noqa: UP035
 
     from core.settings import Settings
     from core.task import Deliver
-    from core.task import Report as Log
+    from tracker.compass import Compass
     from tracker.setup import Tables
 
 _MOUNT = const(278)  # see matrix.py
@@ -67,26 +67,31 @@ class Waiting:
 class TrackerTask(Task):
     name = "tracker"
 
-    def __init__(self, deliver: "Deliver", report: "Log", samples: int = 128) -> None:
-        """It can hold so many motion samples, which must be those of 2 seconds at least."""
-        self._deliver, self._samples = deliver, samples
+    def __init__(
+        self, deliver: "Deliver", samples: int = 128, hint: "Callable[[bytearray], object]" = len
+    ) -> None:
+        """It can hold so many motion samples, which must be those of 2 seconds at least.
+
+        A contest takes long. So `hint` is given a first TRACK as soon as `latest` holds the epoch.
+        """
+        self._deliver, self._samples, self._hint = deliver, samples, hint
         self._wake = asyncio.Event()
         self._waiting: list[Waiting] = []
-        self._job: Iterator[None] | None = None
+        self._busy = False
         self._tracked = self._hurried = self._lost = 0
         self._hurrying = False
 
     def configure(self, settings: "Settings", tables: "Tables") -> None:
         """Starts afresh, with what `tracker.tables` made. May raise MemoryError."""
-        self._waiting, self._job = [], None
+        self._waiting, self._busy = [], False
         fits, parts, axis, compass = tables
         cells[_MOUNT], cells[_MOUNT + 1], cells[_MOUNT + 2] = axis
         self._compass: Compass | None = None
         gc.collect()
         if compass:
-            from tracker.compass import Compass
+            from tracker import compass as module
 
-            self._compass = Compass(*compass)
+            self._compass = module.Compass(*compass)
         channels = [Channel(*each) for each in parts]
         self._sky = Sky(fits, channels)
         self._round = not any(
@@ -94,7 +99,9 @@ class TrackerTask(Task):
         )
         self._sensors = Sensors(self._samples, "gyro" in settings.sensors)
         self._bank, self._report = Bank(self._sky), Report(self._round)
-        self._now = self._stop = self._measured = -1
+        self._now = self._stop = self._measured = self._due = -1
+        self._epochs: list[bytearray | None] = [None, None]
+        self._job = self._steps()
         self._waiting = [Waiting(self._wake) for fit in fits if fit]
 
     def put(self, kind: int, payload: bytearray, size: int) -> None:
@@ -133,25 +140,26 @@ class TrackerTask(Task):
     def work(self, complete: bool = False) -> bool:
         """A slice, if there is anything to do. `complete` says that nothing older is to come."""
         started = time.ticks_ms()
-        job = self._job = self._job or self._next_job(complete)
-        if not job:
+        if not (self._busy or self._find_step(complete)):
             return False
-        self._sky.loaded = -1
-        for _ in job:
-            if time.ticks_diff(time.ticks_ms(), started) >= _SLICE_MS:
+        self._busy, self._sky.loaded = True, -1
+        for done in self._job:
+            if done or time.ticks_diff(time.ticks_ms(), started) >= _SLICE_MS:
+                self._busy = not done
                 return True
-        self._job = None
+        self._job, self._busy = self._steps(), False  # an exception ended the last
         return True
 
-    def _next_job(self, complete: bool) -> "Iterator[None] | None":
+    def _find_step(self, complete: bool) -> bool:
+        """Whether one is due: to the epoch at `_due`, or if that is -1 to `_stop`."""
         if not self._waiting:
-            return None
+            return False
         sensors, stop, stamp = self._sensors, self._stop, -1
         for own in self._waiting:
             if own.look() >= 0 and (stamp < 0 or since(stamp, own.stamp) >= _SAME_TIME_MS):
                 stamp = own.stamp
         if stamp >= 0 and not complete and self._must_wait(stamp):
-            return None
+            return False
         if stop >= 0 and sensors.newest >= 0 and since(stop, self._now) <= _MOST_AHEAD_MS:
             ahead = since(sensors.newest, stop)
             if stamp >= 0:
@@ -159,8 +167,10 @@ class TrackerTask(Task):
             else:
                 due = ahead > (0 if complete or sensors.crowded() else _PATIENCE_MS)
             if due:
-                return self._pause(stop)
-        return self._track(stamp) if stamp >= 0 else None
+                self._due = -1
+                return True
+        self._due = stamp
+        return stamp >= 0
 
     def _must_wait(self, stamp: int) -> bool:
         """Whether a source that still runs has yet to reach this time."""
@@ -176,50 +186,77 @@ class TrackerTask(Task):
                 behind |= heard and since(stamp, own.newest) >= _SAME_TIME_MS
         return behind
 
-    def _pause(self, stop: int) -> "Iterator[None]":
-        """A step without an epoch, taken only if the gyro runs."""
-        self._stop = stop + _PAUSE_MS & _STAMP_MASK
-        if self._sensors.swing(self._now, stop):
-            self._sensors.move(None)
-            yield from self._bank.predict(self._sensors)
-            restamp(self._report.message, stop)
-            self._finish(stop)
+    def _steps(self) -> "Iterator[bool]":
+        """Yields True after each step. It never ends, as a full heap is slow to make a new one."""
+        sensors, message = self._sensors, self._report.message
+        while True:
+            tracking, end = self._due >= 0, self._stop
+            if tracking:
+                end = self._begin(self._due)
+            self._stop = end + _PAUSE_MS & _STAMP_MASK
+            # A step without an epoch is taken only if the gyro runs.
+            if sensors.swing(self._now, end) or tracking:
+                sensors.move(_place_of(self._epochs[0]) if tracking else None)
+                field = tracking and self._field()
+                for guess in self._bank.advance(sensors):
+                    yield False
+                    self._bank.predict(guess, sensors)
+                yield False
+                if not tracking:
+                    restamp(message, end)
+                elif contest := self._measure(end, field):
+                    hinted = False
+                    for _ in contest:
+                        if not hinted:
+                            hinted = True
+                            self._finish(end)
+                            self._hint(message)
+                        yield False
+                self._finish(end)
+            if tracking:
+                self._end()
+            yield True
 
-    def _track(self, stamp: int) -> "Iterator[None]":
-        sensors, sky, end = self._sensors, self._sky, stamp
-        heard = [
-            own
-            for own in self._waiting
-            if own.stamp >= 0 and abs(since(own.stamp, stamp)) < _SAME_TIME_MS
-        ]
-        epochs = [own.epoch if own in heard else None for own in self._waiting] + [None]
+    def _begin(self, stamp: int) -> int:
+        """Pick the epochs of this time, and return the step's end."""
+        for index in range(len(self._waiting) - 1, -1, -1):
+            own = self._waiting[index]
+            heard = own.stamp >= 0 and abs(since(own.stamp, stamp)) < _SAME_TIME_MS
+            self._epochs[index] = own.epoch if heard else None
+            if heard:
+                self._first = own
         if self._now < 0 or not -_MOST_BACK_MS <= since(stamp, self._now) <= _MOST_AHEAD_MS:
-            self._now, self._measured, self._bank = stamp, stamp - _MEASURING_MS, Bank(sky)
-            sensors.restart(stamp)
-        elif since(stamp, self._now) < 0:
-            end = self._now
-        gyro = sensors.swing(self._now, end)
-        sensors.move(_place_of(epochs[0]))
-        first = heard[0].epoch
-        field = bool(self._compass and self._compass.measure(sensors, first[4] | first[5] << 8))
-        yield from self._bank.predict(sensors)
-        aids = gyro + 2 * field + 4 * sky.begin(epochs[0], epochs[1], field)
+            self._now, self._measured, self._bank = stamp, stamp - _MEASURING_MS, Bank(self._sky)
+            self._sensors.restart(stamp)
+        return self._now if since(stamp, self._now) < 0 else stamp
+
+    def _field(self) -> bool:
+        epoch = self._first.epoch
+        return bool(
+            self._compass and self._compass.measure(self._sensors, epoch[4] | epoch[5] << 8)
+        )
+
+    def _measure(self, end: int, field: bool) -> "Iterator[None] | None":
+        """Begin the message, and do as the bank's `measure` does if it is time for that."""
+        sky, message = self._sky, self._report.message
+        aids = self._sensors.has_gyro + 2 * field + 4 * sky.begin(self._epochs, field)
+        copy(message, 0, self._first.epoch, 0, _RECEIVER)
+        message[_SATELLITES], message[_AIDS] = sky.satellites, aids
         if since(end, self._measured) >= _MEASURING_MS:
             self._measured = end
-            if self._hurrying or since(heard[0].newest, stamp) > _PATIENCE_MS:
+            if self._hurrying or since(self._first.newest, self._due) > _PATIENCE_MS:
                 self._hurried += 1
-                aids += _HURRIED
+                message[_AIDS] += _HURRIED
             elif sky.signals:
-                yield from self._bank.measure(end, self._round and not aids)
-        message = self._report.message
-        copy(message, 0, first, 0, _RECEIVER)
-        message[_SATELLITES], message[_AIDS] = sky.satellites, aids
-        self._stop = end + _PAUSE_MS & _STAMP_MASK
-        self._finish(end)
-        for own in heard:
-            own.stamp = -1
+                return self._bank.measure(end, self._round and not aids)
+        return None
+
+    def _end(self) -> None:
+        for index in range(len(self._waiting)):
+            if self._epochs[index]:
+                self._waiting[index].stamp = -1
         self._tracked += 1
-        self._deliver(TRACK, message, TRACK_BYTES)
+        self._deliver(TRACK, self._report.message, TRACK_BYTES)
 
     def _finish(self, stamp: int) -> None:
         self._now = stamp

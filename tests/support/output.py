@@ -77,7 +77,7 @@ def delays_ms(heard, rig):
     return np.array(
         [
             1000 * (first[time_ms] - ends_s[time_ms])
-            for time_ms in first
+            for time_ms in sorted(first)
             if time_ms >= min(ends_s) + 1000
         ]
     )

@@ -40,7 +40,8 @@ def board_files(
     files = {}
     for name, path in _sources(board).items():
         if compiled:
-            files[f"lib/{name[:-3]}.mpy"] = compile_for_pico(name, path.read_bytes())
+            module = name[:-3].replace("/", ".")  # a name that the heap holds anyway
+            files[f"lib/{name[:-3]}.mpy"] = compile_for_pico(module, path.read_bytes())
         else:
             files[f"lib/{name}"] = path.read_bytes()
     files["board.json"] = BOARD_FILE.read_bytes()

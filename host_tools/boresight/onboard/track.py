@@ -19,7 +19,7 @@ def _print(kind: int, payload: bytearray, size: int) -> None:
 
 _documents: "dict[str, list[bytes]]" = {}
 solver = SolverTask(Queue(4, asyncio.Event()), _print, lambda name, detail: None)
-task = TrackerTask(_print, lambda name, detail: None, _SAMPLES)
+task = TrackerTask(_print, _SAMPLES)
 
 
 def receive(name: str, encoded: bytes) -> None:

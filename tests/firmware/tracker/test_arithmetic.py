@@ -15,8 +15,9 @@ from boresight.engines import open_interpreter
 START = """
 from solver.document import Document
 from tracker import igrf, setup
+from tracker.compass import Compass
 from tracker.matrix import *
-compass = setup._compass(Document(b'{"version":1}'))
+compass = Compass(*setup._compass(Document(b'{"version":1}')))
 def put(at, values):
     for index, value in enumerate(values):
         cells[at + index] = value
