@@ -68,7 +68,9 @@ soak: $(READY)
 	$(BIN)/pytest -q -n auto -m soak -rsP
 
 bench: emulator
-	for name in $(BENCHMARKS); do echo; echo "## $$name"; $(BIN)/python benchmarks/$$name.py || exit 1; done
+	failed=; for name in $(BENCHMARKS); do \
+		echo; echo "## $$name"; $(BIN)/python benchmarks/$$name.py || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "Beyond a limit, or broken:$$failed"; exit 1; }
 
 accuracy: $(READY)
 	$(BIN)/python benchmarks/accuracy.py

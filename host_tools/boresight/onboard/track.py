@@ -17,6 +17,7 @@ def _print(kind: int, payload: bytearray, size: int) -> None:
     print(binascii.b2a_base64(bytes(payload[:size])).decode(), end="")
 
 
+_room = [bytearray(16 * _SAMPLES + 4096)]  # keeps a block whole for the samples
 _documents: "dict[str, list[bytes]]" = {}
 solver = SolverTask(Queue(4, asyncio.Event()), _print, lambda name, detail: None)
 task = TrackerTask(_print, _SAMPLES)
@@ -35,8 +36,10 @@ def start() -> None:
         raise ValueError(complaints[0])
     antennas = _documents["antenna.json"], _documents.get("antenna_b.json", [])
     solver.configure(settings, *antennas)
-    task.configure(settings, tables(settings, *antennas, solver, bool))
+    made = tables(settings, *antennas, solver, bool)
     _documents.clear()
+    _room.clear()
+    task.configure(settings, made)
     print(solver.dropped[0] | solver.dropped[1])
 
 

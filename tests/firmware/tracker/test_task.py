@@ -160,10 +160,13 @@ def test_a_damaged_pattern_is_refused_by_name():
         FirmwareTracker(board, files, None)
 
 
-@pytest.mark.parametrize("setting", ["", pytest.param("log_position = no", marks=pytest.mark.soak)])
-def test_a_cards_tracks_are_reproduced(tmp_path, setting, recwarn):
-    with tracked_field(tmp_path, "micropython", 45, simulation.ByHand(1), setting) as run:
-        run.run(START_S + 45)
+@pytest.mark.parametrize(
+    ("setting", "seconds"),
+    [("", 45), pytest.param("log_position = no", 70, marks=pytest.mark.soak)],
+)
+def test_a_cards_tracks_are_reproduced(tmp_path, setting, seconds, recwarn):
+    with tracked_field(tmp_path, "micropython", seconds, simulation.ByHand(1), setting) as run:
+        run.run(START_S + seconds)
         run.finish()
     difference = diff_track_log(files_of(run.rig.card), engine="micropython")
     assert difference.passed, difference.describe()
