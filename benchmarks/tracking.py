@@ -15,6 +15,8 @@ from scipy.spatial.transform import Rotation
 from boresight import antenna, formats, simulation
 from boresight.analysis.track_diffing import diff_tracks
 from boresight.antenna import Antenna
+from boresight.antenna.model import Transmitter
+from boresight.antenna.pattern import Compass
 from boresight.calibration import calibrate
 from boresight.core.geometry import Floats, angle_deg
 from boresight.core.motion import Motion
@@ -183,11 +185,14 @@ def cubesat(rate_dps: float, true: Antenna, file: Antenna) -> Case:
 
 
 def cubesat_rows() -> Iterator[Row]:
+    """The first row has the antenna of the single epochs in docs/simulation.md."""
     (true, learned), patch = cubesat_antennas(), antenna.load("patch")
+    measured = dict.fromkeys("GREC", Transmitter(doubt_ddb=5))  # as after `calibrate`
+    sap = replace(antenna.load("sap"), satellites=measured, compass=Compass(noise_cut=50))
     kinds = {
-        "lopsided, its true pattern": (true, true),
-        "lopsided, calibrated by hand": (true, learned),
-        "round, the `patch` preset": (patch, patch),
+        "`sap`, round and calibrated": (sap, sap),
+        "`patch`, round, with its preset": (patch, patch),
+        "`patch`, 2 dB lopsided, calibrated by hand": (true, learned),
     }
     for label, antennas in kinds.items():
         errors_deg = []
@@ -195,7 +200,10 @@ def cubesat_rows() -> Iterator[Row]:
             case = cubesat(rate_dps, *antennas)
             errors_deg.append(rms(case.errors_deg(case.tracked())[0][case.time_s >= 120]))
         cells = [label, *(f"{error_deg:.2f}°" for error_deg in errors_deg)]
-        yield cells, "true" not in label or max(errors_deg) <= 2
+        yield (
+            [*cells, f"**{rms(np.array(errors_deg)):.2f}°**"],
+            antennas[0] is not sap or max(errors_deg) <= 2,
+        )
 
 
 def agreement_rows() -> Iterator[Row]:
@@ -218,7 +226,10 @@ TABLES: dict[str, tuple[Callable[[], Iterator[Row]], str]] = {
         grace_rows,
         "Sky | Boresight | Its sigma | Yaw, best 95% | Yaw, all | First lock | Locked",
     ),
-    "cubesat": (cubesat_rows, " | ".join(["Antenna", *(f"{rate}°/s" for rate in TUMBLES_DPS)])),
+    "cubesat": (
+        cubesat_rows,
+        " | ".join(["Antenna", *(f"{rate}°/s" for rate in TUMBLES_DPS), "All"]),
+    ),
     "agreement": (
         agreement_rows,
         "Record | Epochs | Locked by both | By one | Beyond the tolerance | Largest difference",

@@ -26,7 +26,8 @@ class Queue:
 
     def resize(self, capacity_bytes: int) -> None:
         """Only while it is empty."""
-        self._ring = bytearray(capacity_bytes)
+        if capacity_bytes != len(self._ring):
+            self._ring = bytearray(capacity_bytes)
 
     def empty(self) -> bool:
         return self._head == self._tail

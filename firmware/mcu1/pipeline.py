@@ -70,12 +70,11 @@ class Pipeline:
                 self._report("tracker-refused", "no memory for it beside receiver B")
             else:
                 spare_bytes += _TRACKER_BYTES
+        if self.to_solver.empty():
+            self.to_solver.resize(MAX_PAYLOAD + 4)  # from now on no backlog has to wait
         self._solver.configure(settings, antenna_a, antenna_b, feed, spare_bytes)
         self._tracking = False
         if track:
-            while not self.to_solver.empty():
-                self._solver.step()
-            self.to_solver.resize(MAX_PAYLOAD + 4)
             self._configure_tracker(settings, antenna_a, antenna_b, feed)
         if not self._solving:
             self._solving = True

@@ -73,7 +73,7 @@ class Display(Task):
 
     def configure(self, settings: "Settings") -> None:
         self._off_after_s = settings.screen_off_s
-        self._menu.be_frugal(settings.track)
+        self._menu.be_frugal(settings.track or bool(settings.mount_b))
         if settings.track or (settings.mount_a and settings.mount_b):
             from screens.axes import draw_axes
 

@@ -70,7 +70,7 @@ def own_sentences(listener):
 def delays_ms(heard, rig):
     """From each burst's last byte to the end of the first attitude that holds its epoch.
 
-    Those of the first second are left out, as the board is then still finding the receiver.
+    Those of the first three seconds are left out, as MCU1 is then still building its tables.
     """
     first = {each.epoch_ms: each.arrived_s for each in reversed(heard)}
     ends_s = rig.receivers[0].ends_s
@@ -78,6 +78,6 @@ def delays_ms(heard, rig):
         [
             1000 * (first[time_ms] - ends_s[time_ms])
             for time_ms in sorted(first)
-            if time_ms >= min(ends_s) + 1000
+            if time_ms >= min(ends_s) + 3000
         ]
     )

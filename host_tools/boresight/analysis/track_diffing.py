@@ -29,6 +29,7 @@ from boresight.tracking import Batch, Tracker, in_step, takes_antenna_b
 TOLERANCE = (0.3, 0.1)
 _LEAST_ALIKE = 0.5  # of the epochs that either has locked, the share that both must have
 _FEW_EPOCHS = 30  # or one may simply have locked a little sooner
+_PARTED_DEG = 5.0  # two searching trackers so far apart follow different guesses
 
 
 @dataclass
@@ -42,6 +43,7 @@ class TrackDifference:
     worst_share: float = 0.0  # the largest difference as a share of its tolerance
     disagreements: int = 0
     first_disagreement: str | None = None
+    searches_parted: bool = False  # before the first disagreement
     unmatched: int = 0  # in a log: epochs without their track, and tracks without their epoch
 
     @property
@@ -64,6 +66,11 @@ class TrackDifference:
             lines.append(f"unmatched  {self.unmatched} epochs or tracks lack their partner")
         if self.disagreements:
             lines.append(f"beyond it  {self.disagreements} epochs, from {self.first_disagreement}")
+        if self.disagreements and self.searches_parted:
+            lines.append(
+                "cause      probably no fault: before that, their searches had taken different ways,"
+                " as rounding can make them, and such a difference takes minutes to fade"
+            )
         return "\n".join([*lines, "They agree." if self.passed else "They DISAGREE."])
 
     def add(self, firmware: Tracks, reference: Tracks) -> None:
@@ -85,6 +92,9 @@ class TrackDifference:
         self.worst_share = float(used[both].max(initial=self.worst_share))
         wrong = np.flatnonzero(used > 1)
         self.disagreements += len(wrong)
+        if not self.first_disagreement:
+            parted = ~both & (rotation_deg(firmware.quaternion, reference.quaternion) > _PARTED_DEG)
+            self.searches_parted |= bool(parted[: wrong[0] if len(wrong) else None].any())
         if len(wrong) and not self.first_disagreement:
             week, tow_ms = divmod(int(reference.time_ms[wrong[0]]), WEEK_MS)
             where = f"week {week}, second {tow_ms / 1000:.10g}"
