@@ -24,6 +24,8 @@ _UNDATED_SPANS = const(1.5)
 
 _COMPASS = const(5)  # see samples.py
 _END = const(13)
+_FIELDS = const(20)
+_CALM_PATH = const(0.05236)
 _MODEL_FIELD = const(244)  # see sky.py
 _MEASURED_FIELD = const(247)
 _FIELD_VARIANCE = const(250)
@@ -49,9 +51,13 @@ class Compass:
         if near != self._near:
             self._near, self._per_nt = near, 1 / self.model(sensors.place, week)
         per_nt = self._per_nt
-        late = since(run[_END], run[_COMPASS]) * (RADIANS / 1000)
+        count, age_ms = run[_FIELDS + 4], since(run[_END], run[_COMPASS])
+        calm = min(max(2 - sensors.path / _CALM_PATH, 0), 1) * sensors.has_gyro / (count or 1)
+        late = (age_ms + calm * (run[_FIELDS + 3] - count * age_ms)) * (RADIANS / 1000)
         for axis in range(3):
-            cells[3 + axis] = (run[_COMPASS + 1 + axis] - calibration[axis]) * per_nt
+            last = run[_COMPASS + 1 + axis]
+            mean = last + calm * (run[_FIELDS + axis] - count * last)
+            cells[3 + axis] = (mean - calibration[axis]) * per_nt
             cells[6 + axis] = sensors.rate(axis) * late
         copy_bytes(cells, 4 * 9, calibration, 4 * 3, 4 * 9)
         multiply(0x3110_012, 0x3331_009, 0x3110_003, 0)

@@ -33,6 +33,8 @@ _TOTAL = const(14)  # the angles in Q20, and then the sum of their sizes
 _PATH = const(17)
 _ROUGH = const(18)  # Q24
 _BLIND = const(19)  # in the gyro's unit times milliseconds
+_FIELDS = const(20)  # sums over the compass's samples: three values, ms before the end, and one
+_WORDS = const(25)
 
 _ANGLE = const(316)  # cells: in Q24, and a Q15 matrix
 _FRAME = const(319)
@@ -71,13 +73,14 @@ def integrate(run: ptr32, ring: ptr16, size: int, head: int, quaternion: int) ->
     """
     pad = int(uint(-1) >> 31) & 32
     own = ptr32(cells)
-    for at in range(_TOTAL, _BLIND + 1):
+    for at in range(_TOTAL, _WORDS):
         run[at] = 0
     for at in range(_SWEPT, _SWEPT + 9):
         own[at] = 0
     for at in range(_ANGLE, _ANGLE + 3):
         own[at] = 0
     held = gathered = gathered_ms = 0
+    length = run[_END] - run[_START] & _STAMP_MASK
     while not held:
         at = run[_CURSOR]
         stamp = ring[at] | ring[at + 1] << 16
@@ -91,8 +94,12 @@ def integrate(run: ptr32, ring: ptr16, size: int, head: int, quaternion: int) ->
                 continue
             if ring[at + 5] != _ABSENT:
                 run[_COMPASS] = stamp
-                for axis in range(3):
-                    run[_COMPASS + 1 + axis] = (ring[at + 5 + axis] ^ 0x8000) - 0x8000
+                for axis in range(5):
+                    rate = -ahead if axis == 3 else 1
+                    if axis < 3:
+                        rate = run[_COMPASS + 1 + axis] = (ring[at + 5 + axis] ^ 0x8000) - 0x8000
+                    if -ahead < length:
+                        run[_FIELDS + axis] = run[_FIELDS + axis] + rate
             if ring[at + 2] == _ABSENT:
                 continue
         whole = stamp - run[_GYRO] & _STAMP_MASK

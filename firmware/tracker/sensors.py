@@ -45,7 +45,7 @@ class Sensors:
         self._ring, self._uses_gyro = array("H", bytearray(16 * samples)), uses_gyro
         self._head = 0
         self.newest = -1  # the stamp of the last sample stored
-        self._kept, self.run, self._ahead = words(9), words(20), words(20)
+        self._kept, self.run, self._ahead = words(9), words(25), words(25)
         self.place: tuple[int, int, int] | None = None  # the last known
         self.has_gyro = False
         self.span_s = self.variance = self.path = 0.0

@@ -44,7 +44,7 @@ class Follower:
         time_ms, rate = steps.end_ms[own], swings.rate[own]
         position = np.where(sensors.compass.last(time_ms)[1][:, None], position[own], np.nan)
         model_ut = magnetic.field_ut(position, block.time_ms)
-        field, variance = sensors.fields(time_ms, span_s[own], rate, model_ut)
+        field, variance = sensors.fields(time_ms, span_s[own], swings, own, model_ut)
         sensors.drop_before(time_ms[-1:])
         satellites = np.sum([each.counts for each in blocks], axis=0)
         aids = GYRO * swings.measured[own] + COMPASS * np.isfinite(variance)

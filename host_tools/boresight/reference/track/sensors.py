@@ -18,6 +18,9 @@ _CLIPPING_RATE = np.radians(120)  # above this, a value that repeats is taken fo
 _ROUGHNESS = 0.17  # of the change between two samples, the part that they may have missed
 _SHOCK = 1.0  # per radian: a jolt hides far more between its samples than a smooth turn
 _SCALE_ERROR = 0.003
+_CALM_PATH = np.radians(
+    3
+)  # the compass is averaged over a step that turns less, and not at twice it
 _MAGNET_S = 10.0  # a disturbed compass is trusted again at this pace
 _MAGNET_DOUBT = 16.0  # the variance of a disturbed field's direction over that of its strength
 
@@ -58,6 +61,16 @@ class Readings:
         index = np.maximum(self.time_ms.searchsorted(time_ms, "right") - 1, 0)
         age_ms = time_ms - self.time_ms[index]
         return index, (age_ms >= 0) & (age_ms <= _LASTS_MS)
+
+    def averaged(self, start_ms: Ints, end_ms: Ints, share: Floats) -> tuple[Floats, Floats]:
+        """Each step's last sample, drawn by `share` toward the step's mean, and its age in ms."""
+        first, last = self.last(start_ms)[0], self.last(end_ms)[0]
+        since_ms = np.maximum(self.time_ms - self.time_ms[-1], -(1 << 30))
+        table = np.column_stack([self.values, since_ms])
+        sums, count = np.cumsum(table, axis=0), (last - first)[:, None]
+        apart = (sums[last] - sums[first] - count * table[last]) / np.maximum(count, 1)
+        apart *= share[:, None]
+        return self.values[last] + apart[:, :3], end_ms - self.time_ms[last] - apart[:, 3]
 
     def drop_before(self, time_ms: Ints) -> None:
         first = self.last(time_ms)[0].max(initial=0)
@@ -113,14 +126,17 @@ class Sensors:
         return Swings(measured, turn, leverage, variance, path, mean_rate, rate)
 
     def fields(
-        self, time_ms: Ints, span_s: Floats, rate: Floats, model_ut: Floats
+        self, time_ms: Ints, span_s: Floats, swings: Swings, steps: Ints, model_ut: Floats
     ) -> tuple[Floats, Floats]:
         """The field in the body frame and its variance, over the model's strength; else NaN."""
-        last, measured = self.compass.last(time_ms)
-        late = rate * np.where(measured, time_ms - self.compass.time_ms[last], 0)[:, None] / 1000
+        measured = self.compass.last(time_ms)[1]
+        calm = np.clip(2 - swings.path[steps] / _CALM_PATH, 0, 1) * swings.measured[steps]
+        start_ms = time_ms - np.rint(1000 * span_s).astype(np.int64)
+        reading_ut, age_ms = self.compass.averaged(start_ms, time_ms, calm)
+        late = swings.rate[steps] * np.where(measured, age_ms, 0)[:, None] / 1000
         frames = turns.matrix(turns.turned(turns.NO_TURN, late))
         strength_ut = np.where(measured, np.linalg.norm(model_ut, axis=1), np.nan)
-        field = np.einsum("ni,nij->nj", self.compass.values[last], frames) / strength_ut[:, None]
+        field = np.einsum("ni,nij->nj", reading_ut, frames) / strength_ut[:, None]
         variance = (self._calibration.noise_cut / 100 / strength_ut) ** 2
         # A magnet nearly always changes the field's strength, whatever the attitude.
         excess = np.minimum((np.linalg.norm(field, axis=1) - 1) ** 2 - 4 * variance, 1)
