@@ -68,7 +68,7 @@ class TrackDifference:
             lines.append(f"beyond it  {self.disagreements} epochs, from {self.first_disagreement}")
         if self.disagreements and self.searches_parted:
             lines.append(
-                "cause      probably no fault: before that, their searches had taken different ways,"
+                "cause      probably no fault: their searches had taken different ways before,"
                 " as rounding can make them, and such a difference takes minutes to fade"
             )
         return "\n".join([*lines, "They agree." if self.passed else "They DISAGREE."])

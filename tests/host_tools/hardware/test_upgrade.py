@@ -20,7 +20,8 @@ KEPT["settings.txt"] += b"cpu_mhz = 48\nconfigure_receiver = no\nearliest_week =
 
 @pytest.mark.soak
 def test_a_running_logger_is_upgraded_and_keeps_its_settings(command, tmp_path):
-    rig = Rig([field.receiver(900), None], field.blank_card(tmp_path), Oled(), Supply(usb=True))
+    receiver = field.timed_receiver(field.bursts(900, systems="G"), 9600)  # as the settings say
+    rig = Rig([receiver, None], field.blank_card(tmp_path), Oled(), Supply(usb=True))
     old = [installed(board, released_files(board, KEPT)) for board in BOARDS]
     with picos(*old, rig) as bench:
         bench.run(7)
