@@ -71,21 +71,20 @@ class Bank:
         self._contests, self._watch, self._scale = 0, -1, 1.0
         sky.forget()
 
-    def advance(self, sensors: "Sensors") -> "list[int]":
-        """Begin a step. Returns the guesses, each of which must then be given to `predict`."""
+    def advance(self, sensors: "Sensors") -> None:
+        """Move the leader through a step. A contest moves its rivals, or else the caller must."""
+        kept, self._sensors = self.kept, sensors
         self._sky.span_s += sensors.span_s
         if self._gyro != sensors.has_gyro:
             self._gyro = sensors.has_gyro
-            for guess in self.kept:
+            for guess in kept:
                 guesses.forget_drift(guess, self._gyro)
-        return self.kept
-
-    def predict(self, guess: int, sensors: "Sensors") -> None:
-        copy(_BEFORE, _ANGLES + guess)
-        guesses.predict(guess, sensors)
-        if guess == self.kept[0]:
-            self._sky.carry(guesses.carrier(guess, _BEFORE))
-            if self.locked and guesses.variance_of(guess) > MAX_LOCKED_VARIANCE:
+        if kept:
+            leader = kept[0]
+            copy(_BEFORE, _ANGLES + leader)
+            guesses.predict(leader, sensors)
+            self._sky.carry(guesses.carrier(leader, _BEFORE))
+            if self.locked and guesses.variance_of(leader) > MAX_LOCKED_VARIANCE:
                 self.locked, self._margin = False, _UNLOCK
 
     def measure(self, stamp: int, blind: bool) -> "Iterator[None] | None":
@@ -125,6 +124,8 @@ class Bank:
         wanted = min(max(wanted, 0), _RINGS)
         del kept[room - wanted :]
         for guess in kept:
+            if guess != kept[0]:
+                guesses.predict(guess, self._sensors)
             self._update(guess, overlap, True)
             yield
         if kept:

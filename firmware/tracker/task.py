@@ -17,6 +17,7 @@ from core.queue import Queue
 from core.task import Task
 from solver.task import size_of
 from tracker.bank import Bank
+from tracker.guesses import predict
 from tracker.matrix import cells
 from tracker.report import Report, restamp
 from tracker.samples import since, stamp_of
@@ -123,10 +124,14 @@ class TrackerTask(Task):
         return bool(self._waiting) and self._report.latest(self._sensors, out)
 
     async def run(self) -> None:
+        collected = -1
         while True:
             self.beats += 1
             if self.work():
                 await asyncio.sleep_ms(0)
+            elif self._waiting and collected != self._measured:
+                collected = self._measured
+                gc.collect()  # now, so that no collection delays the next epoch's answer
             else:
                 self._wake.clear()
                 await self._wake.wait()
@@ -198,13 +203,12 @@ class TrackerTask(Task):
             if sensors.swing(self._now, end) or tracking:
                 sensors.move(_place_of(self._epochs[0]) if tracking else None)
                 field = tracking and self._field()
-                for guess in self._bank.advance(sensors):
-                    yield False
-                    self._bank.predict(guess, sensors)
+                bank = self._bank
+                bank.advance(sensors)
                 yield False
                 if not tracking:
                     restamp(message, end)
-                elif contest := self._measure(end, field):
+                if contest := tracking and self._measure(end, field):
                     hinted = False
                     for _ in contest:
                         if not hinted:
@@ -212,6 +216,10 @@ class TrackerTask(Task):
                             self._finish(end)
                             self._hint(message)
                         yield False
+                else:
+                    for rank in range(1, len(bank.kept)):
+                        yield False
+                        predict(bank.kept[rank], sensors)
                 self._finish(end)
             if tracking:
                 self._end()
