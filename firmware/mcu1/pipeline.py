@@ -21,7 +21,7 @@ from solver.task import SolverTask
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035
+    from typing import Any, Callable  # noqa: UP035
 
     from machine import I2C, UART
 
@@ -35,6 +35,7 @@ _SPARE_BYTES = const(28_000)  # of heap, once the screens have taken theirs. Ban
 _TRACKER_BYTES = const(55_000)
 _RECEIVER_BYTES = const(40_000)  # B's code takes this and part of the spare
 _GYRO_SILENT_MS = const(500)
+_COLLECT_MS = const(800)  # after an epoch, so that no collection delays the next one's output
 
 
 class Pipeline:
@@ -51,6 +52,7 @@ class Pipeline:
         self._tracking = self._uses_gyro = False
         self._carried = bytearray(TRACK_BYTES)
         self._gyro_heard = time.ticks_add(time.ticks_ms(), -_GYRO_SILENT_MS)
+        self._epoch_heard: "Any" = None
         self.motion: "MotionTask | None" = None
         self.output: "Output | None" = None
 
@@ -102,6 +104,9 @@ class Pipeline:
         self.to_solver.put(EPOCH, payload, size)
         if self._tracker and self._tracking:
             self._tracker.put(EPOCH, payload, size)
+            self._epoch_heard = time.ticks_ms()
+            if self.output and self.motion and self._tracker.lacks_motion():
+                self.motion.poll()  # ahead of its time
 
     def _configure_tracker(
         self,
@@ -141,8 +146,11 @@ class Pipeline:
         if self._tracker and self._tracking:
             self._tracker.put(kind, payload, size)
             if self._uses_gyro:
-                self._gyro_heard = time.ticks_ms()
-                self._send_carried()
+                now = self._gyro_heard = time.ticks_ms()
+                heard = self._epoch_heard
+                if self._send_carried() and heard and time.ticks_diff(now, heard) > _COLLECT_MS:
+                    self._epoch_heard = None
+                    gc.collect()
 
     def _from_tracker(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)

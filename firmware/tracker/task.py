@@ -119,19 +119,19 @@ class TrackerTask(Task):
             self._hurrying, own.newest = False, stamp_of(payload)
             own.queue.put(kind, payload, size)
 
+    def lacks_motion(self) -> bool:
+        """Whether the newest epoch is later than all samples."""
+        return bool(self._waiting) and since(self._waiting[0].newest, self._sensors.newest) > 0
+
     def latest(self, out: bytearray) -> bool:
         """Fill in a TRACK for the newest motion sample, if a gyro and a guess allow it."""
         return bool(self._waiting) and self._report.latest(self._sensors, out)
 
     async def run(self) -> None:
-        collected = -1
         while True:
             self.beats += 1
             if self.work():
                 await asyncio.sleep_ms(0)
-            elif self._waiting and collected != self._measured:
-                collected = self._measured
-                gc.collect()  # now, so that no collection delays the next epoch's answer
             else:
                 self._wake.clear()
                 await self._wake.wait()
