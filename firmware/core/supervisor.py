@@ -4,6 +4,7 @@ import asyncio
 import gc
 import io
 import sys
+import time
 
 from micropython import const
 
@@ -21,6 +22,7 @@ _PATIENCE = const(10)
 _RESTARTS = const(5)
 _PASSES_PER_COUNT = const(10)
 _PASSES_PER_COLLECTION = const(60)
+_CALM_MS = const(400)  # after an epoch
 
 
 class Supervisor:
@@ -37,6 +39,7 @@ class Supervisor:
         self._idle_passes: "list[int]" = []
         self.passes = 0
         self.hung = ""
+        self._epoch, self._epochs = time.ticks_ms(), 0  # the last, and those since the last pause
 
     def start(self, *tasks: "Task") -> None:
         for task in tasks:
@@ -45,8 +48,20 @@ class Supervisor:
             self._idle_passes.append(0)
             asyncio.create_task(self._keep_running(task))
 
+    def make_way(self) -> None:
+        """Call at an epoch that must not be delayed. The checks then fall between such epochs."""
+        self._epoch = time.ticks_ms()
+        self._epochs += 1
+
+    def pause_ms(self) -> int:
+        """Until the next check: a second, or from a half to one and a half to find the calm."""
+        epochs, self._epochs = self._epochs, 0
+        if epochs != 1:  # a quicker receiver leaves no calm
+            return 1000
+        return 500 + (500 + _CALM_MS - time.ticks_diff(time.ticks_ms(), self._epoch)) % 1000
+
     def check(self) -> None:
-        """Call once a second."""
+        """Call after each pause."""
         for index in range(len(self._tasks)):
             task = self._tasks[index]
             idle = self._idle_passes[index] + 1 if task.beats == self._beats[index] else 0

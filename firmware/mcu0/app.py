@@ -101,7 +101,7 @@ class Mcu0:
         )
         clock = self._storage.logs.clock
         while True:
-            await asyncio.sleep_ms(1000)
+            await asyncio.sleep_ms(self._supervisor.pause_ms())
             self._supervisor.check()
             clock.update()
             self._send_status()
@@ -163,6 +163,8 @@ class Mcu0:
             if self._time_due and self._link.idle():
                 self._send_time(payload)
             self._to_peer.send(self._link, kind, payload, size)
+            if self._power.settings.output != "none":
+                self._supervisor.make_way()
 
     def _send_time(self, epoch: bytearray) -> None:
         """A receiver starts to send an epoch just after its instant."""

@@ -62,6 +62,7 @@ class Mcu1:
         Pin(pins["buttons"]["adc"], Pin.IN, Pin.PULL_UP)  # with no ladder, no button is down
         wake = asyncio.ThreadSafeFlag()
         self._bus = Bus(board["bus"], False, settings.bus_kwords_s, wake, chip.clock)
+        forget("pipc", "programs")
 
         self._to_peer = Outbox(5120, wake)
         journal = Journal(1, self._to_peer)
@@ -92,7 +93,7 @@ class Mcu1:
         while not self._closing:
             if self._to_peer.empty() or not self._supervisor.passes:
                 self._tell_peer()
-            await asyncio.sleep_ms(1000)
+            await asyncio.sleep_ms(self._supervisor.pause_ms())
             self._supervisor.check()
             if self._supervisor.passes == _SETUP_PASSES and not self._uart_use:
                 self._listen_to_b()
@@ -162,6 +163,8 @@ class Mcu1:
         else:
             if kind == EPOCH:
                 self._pipeline.put_epoch(payload, size)
+                if self._pipeline.output:
+                    self._supervisor.make_way()
             elif kind == STATUS and (other := self._to_peer.hear(payload[6] | payload[7] << 8)):
                 detail = f"MCU0 has {other} and MCU1 {VERSION}: flash both"
                 self._report("releases-differ", detail)

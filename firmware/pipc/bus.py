@@ -14,7 +14,7 @@ import rp2
 from machine import Pin
 from micropython import const
 
-from pipc import programs
+from pipc.programs import CYCLES_PER_POLL, CYCLES_PER_WORD, IN_USE_FLAGS
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ class Bus:
         wake: "ThreadSafeFlag",
         clock: "Clock | None" = None,
     ) -> None:
+        from pipc import programs  # here, so that it can be forgotten
+
         data, strobe, req, grant, busy = (
             pins[name] for name in ("data", "strobe", "req", "grant", "busy")
         )
@@ -108,10 +110,10 @@ class Bus:
         if self._clock:
             kwords_s = self._clock.suit_bus(kwords_s)
         clock_khz = machine.freq() // 1000
-        divider = -(-clock_khz // (kwords_s * programs.CYCLES_PER_WORD))
+        divider = -(-clock_khz // (kwords_s * CYCLES_PER_WORD))
         machine.mem32[_SENDER_CLKDIV] = divider << 16
         quiet_us = _ARBITER_QUIET_US if self.arbiter else _QUIET_US
-        self._quiet_polls = quiet_us * clock_khz // (1000 * programs.CYCLES_PER_POLL)
+        self._quiet_polls = quiet_us * clock_khz // (1000 * CYCLES_PER_POLL)
 
     def can_send(self) -> bool:
         """Whether the last transfer has gone. If not, `wake` will be set when it has."""
@@ -190,7 +192,7 @@ class Bus:
 @micropython.viper
 def _steady_level(levels: ptr32, flags: ptr32, gpio: int) -> int:
     """0 or 1, or -1 if it changed or a state machine had the bus."""
-    in_use = int(programs.IN_USE_FLAGS)
+    in_use = int(IN_USE_FLAGS)
     level = levels[0] >> gpio & 1
     for _ in range(_IDLE_SAMPLES):
         if flags[0] & in_use or (levels[0] >> gpio & 1) != level:
