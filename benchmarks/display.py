@@ -13,7 +13,7 @@ from boresight.formats.receivers import nmea
 from boresight.solving import Options, documents
 from boresight.testbed import Testbed
 
-CLOCKS_MHZ = (48, 125)
+CLOCKS_MHZ = (125,)
 SECONDS = 5
 
 # The second task is woken at the worst moment: just as each of the display's steps begins.

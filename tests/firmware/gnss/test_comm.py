@@ -167,6 +167,14 @@ def test_an_epoch_that_is_sent_on_comes_within_50_ms_of_its_last_byte(protocol, 
     assert max(late_ms) < 50
 
 
+def test_an_epoch_that_ends_in_another_system_than_the_last_is_sent_on_nearly_as_soon():
+    block = record(12, systems="GE")
+    block = block.rows((block.sv < 256) | (block.epoch_of_row % 2 == 0))
+    bursts_ms = [len(data) / 11.52 for _, data in bursts(block)]
+    ages = ages_ms(block, output="nmea")
+    assert max(age - own for (age, _), own in zip(ages[5:], bursts_ms[5:], strict=True)) < 90
+
+
 def test_it_stays_prompt_once_asked_to():
     board = Board(Receiver(bursts(record(9))), configure_receiver=False)
     board.comm.be_prompt()

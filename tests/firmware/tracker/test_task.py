@@ -79,6 +79,13 @@ def test_it_says_what_numpy_says_beside_the_attitude():
         difference.add(wrong, ours)
         assert not difference.passed
         assert difference.summary()[fault]
+        assert "searches" not in difference.describe()
+
+    yaw_deg = np.where(ours.locked, 1, 90)[:, None] * [1, 0, 0]
+    difference = TrackDifference()
+    difference.add(replace(ours, quaternion=quaternion_of(*(ours.euler_deg + yaw_deg).T)), ours)
+    assert not difference.passed
+    assert "their searches had taken different ways" in difference.describe()
 
 
 @pytest.mark.soak
