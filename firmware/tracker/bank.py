@@ -133,7 +133,7 @@ class Bank:
         self._renewal = sky.span_s = 0.0
         leader = kept[0] if kept else 0
         size = max((_WATCHING_WORK if room == _WATCHING else _WORK) // (sky.signals + 8), 2)
-        for ring in range(wanted):
+        for ring in range(min(wanted, self._room(blind) - len(kept))):
             guess = _FIRST_GUESS
             while guess in kept:
                 guess += _GUESS

@@ -52,7 +52,9 @@ class Compass:
             self._near, self._per_nt = near, 1 / self.model(sensors.place, week)
         per_nt = self._per_nt
         count, age_ms = run[_FIELDS + 4], since(run[_END], run[_COMPASS])
-        calm = min(max(2 - sensors.path / _CALM_PATH, 0), 1) * sensors.has_gyro / (count or 1)
+        calm: float = 0  # a whole number, which allocates nothing
+        if count and sensors.has_gyro and sensors.path < 2 * _CALM_PATH:
+            calm = min(2 - sensors.path / _CALM_PATH, 1) / count
         late = (age_ms + calm * (run[_FIELDS + 3] - count * age_ms)) * (RADIANS / 1000)
         for axis in range(3):
             last = run[_COMPASS + 1 + axis]

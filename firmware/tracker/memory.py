@@ -117,24 +117,26 @@ def carry(table: ptr32, at: int) -> int:
     own = ptr32(cells)
     end = table[0]
     table = ptr32(uint(table) + 4)
+    for cell in range(at, at + 21):
+        a = own[cell] << pad >> pad
+        if (a ^ a >> 31) >> 19:
+            own[cell] = (a >> 31 | 1) << 19
     for row in range(0, end, _WORK):
         x = table[row] << pad >> pad
         y = table[row + 1] << pad >> pad
         z = table[row + 2] << pad >> pad
+        low_x = x & 0x1FF
+        low_y = y & 0x1FF
+        low_z = z & 0x1FF
         variance = table[row + _VARIANCE]
         cell = at
         for line in range(7):
-            total = 0
-            for _ in range(3):
-                factor = own[cell] << pad >> pad
-                if (factor ^ factor >> 31) >> 19:
-                    factor = (factor >> 31 | 1) << 19
-                total += (x >> 9) * factor + ((x & 0x1FF) * factor >> 9)
-                cell += 1
-                factor = x
-                x = y
-                y = z
-                z = factor
+            a = own[cell] << pad >> pad
+            b = own[cell + 1] << pad >> pad
+            c = own[cell + 2] << pad >> pad
+            cell += 3
+            total = (x >> 9) * a + (y >> 9) * b + (z >> 9) * c
+            total += low_x * a + low_y * b + low_z * c >> 9
             if line < 3:
                 variance += (table[row + line] << pad >> pad >> 6) * (total + 0x800 >> 12) >> 1
             elif line == 3:

@@ -85,7 +85,7 @@ class Bank:
                 self.table = self.table[: room - max(wanted, 0)]
                 growth = _COMPASS_GROWTH if signals.levels < len(signals.keys) else _GROWTH
                 self._rank(min(growth * self._contest(signals, overlap), _MOST_GROWTH), blind)
-            if wanted > 0:
+            if (wanted := min(wanted, self._room(blind) - len(self.table))) > 0:
                 self._add(signals, hint, wanted, room == _WATCHING, entry)
             self._contests += 1
             self._watch, self._renewal = watch, 0.0
