@@ -8,7 +8,6 @@ from micropython import const
 from core.buffers import crc16
 from core.messages import DOCUMENT_HEADER, DOCUMENT_HEADER_BYTES
 from core.settings import Settings
-from core.text import read_pieces
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -93,6 +92,8 @@ class Assembler:
 def read_file(opener: "Opener", name: str, report: "Report") -> "list[bytes]":
     """A text file as pieces of ASCII, or none if it is absent, unreadable or too big."""
     try:
+        from core.text import read_pieces  # here, so that it can be forgotten
+
         with opener(name, "rb") as file:
             if file.seek(0, 2) <= _MAX_FILE_BYTES:
                 file.seek(0)

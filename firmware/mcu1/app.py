@@ -208,6 +208,7 @@ class Mcu1:
         self._pipeline.configure(settings, configuration.antennas, self._feed)
         for pieces in configuration.antennas:
             pieces.clear()
+        forget("core", "text")
         self._checksum = configuration.checksum
         self._tell_peer()
         if self._comm:

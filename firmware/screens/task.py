@@ -179,8 +179,11 @@ class Display(Task):
         elif button in ("up", "down"):
             screen.page += 1 if button == "down" else -1
         elif screen is menu and button == "select":
-            self._screen = menu.chosen()
-            self._screen.page = 0
+            try:
+                self._screen = menu.chosen()
+                self._screen.page = 0
+            except MemoryError:
+                self.notice("No memory for that screen")
         elif screen is menu:
             menu.page = 0
         elif button == "select":

@@ -9,6 +9,7 @@ from boresight.analysis.track_diffing import diff_track_log
 from boresight.core.motion import Motion
 from boresight.core.observations import WEEK_MS
 from boresight.core.tracks import Tracks
+from boresight.devices.buttons import SCREENS
 from boresight.devices.listener import Listener
 from boresight.devices.motion import MotionModule
 from boresight.simulation import Tumbling
@@ -113,3 +114,16 @@ def test_ten_minutes_of_tracking_on_the_chips_lose_nothing(tmp_path):
     assert np.ptp(motion.time_ms) > 597_000
     assert tracks.locked.mean() > 0.95
     assert min(health.heap_free[1]) > 25 * 1024
+
+
+@pytest.mark.soak
+def test_every_screen_opens_beside_the_tracker_an_average_and_an_output(tmp_path):
+    require_chips()
+    settings = "output = mavlink\naverage_s = 10"
+    with tracked_field(tmp_path, "rp2040", 60, Tumbling(5), settings, Listener()) as run:
+        run.run(START_S + 5)
+        for name in SCREENS:
+            run.testbed.show(name)
+        health = run.finish()
+    assert health.epochs[0] == health.solutions == health.counters[1]["tracker.tracked"] > 20
+    assert not health.lost

@@ -22,6 +22,8 @@ _PACKAGES = {
     "mcu0": ("mcu0", "storage", *_SHARED),
     "mcu1": ("mcu1", "screens", "solver", "tracker", "motion", "output", *_SHARED),
 }
+# MCU1 needs the 3 KB of heap that their line numbers take. Tracebacks still name the function.
+_UNNUMBERED = ("screens/", "solver/", "tracker/", "motion/", "output/")
 _OLED_DRIVER = {
     "adafruit-circuitpython-ssd1306": ["adafruit_ssd1306.py"],
     "adafruit-circuitpython-busdevice": [
@@ -41,7 +43,9 @@ def board_files(
     for name, path in _sources(board).items():
         if compiled:
             module = name[:-3].replace("/", ".")  # a name that the heap holds anyway
-            files[f"lib/{name[:-3]}.mpy"] = compile_for_pico(module, path.read_bytes())
+            files[f"lib/{name[:-3]}.mpy"] = compile_for_pico(
+                module, path.read_bytes(), not name.startswith(_UNNUMBERED)
+            )
         else:
             files[f"lib/{name}"] = path.read_bytes()
     files["board.json"] = BOARD_FILE.read_bytes()
@@ -50,16 +54,18 @@ def board_files(
     return files
 
 
-def compile_for_pico(name: str, source: bytes) -> bytes:
+def compile_for_pico(name: str, source: bytes, line_numbers: bool = True) -> bytes:
     """The .mpy of a module, cached by its content. Tracebacks will call it `name`."""
     version = importlib.metadata.version("mpy-cross")
-    cached = CACHE / "mpy" / hashlib.sha256(f"{version} {name} ".encode() + source).hexdigest()
+    level = "-O0" if line_numbers else "-O3"
+    key = f"{version} {level} {name} ".encode() + source
+    cached = CACHE / "mpy" / hashlib.sha256(key).hexdigest()
     if not cached.exists():
         cached.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
             given, made = Path(scratch, "in.py"), Path(scratch, "out.mpy")
             given.write_bytes(source)
-            words = ["-march=armv6m", "-s", name, "-o", str(made), str(given)]
+            words = ["-march=armv6m", level, "-s", name, "-o", str(made), str(given)]
             compiler = mpy_cross.run(*words, stderr=subprocess.PIPE, encoding="utf-8")
             complaint = compiler.communicate()[1]
             if compiler.returncode:

@@ -98,6 +98,13 @@ def test_a_notice_wakes_it_wraps_and_goes_away(mcu1):
     assert showing(bench.press("menu")) == ["attitude"]
 
 
+def test_a_screen_that_finds_no_heap_says_so_and_leaves_the_menu(mcu1):
+    bench = Bench(mcu1, feed=FEED).run(0.5)
+    bench.do("display._menu.chosen = lambda: bytearray(1 << 29)")
+    assert bench.press("menu").press("select").shows("No memory")
+    assert showing(bench.run(10)) == ["menu"]
+
+
 def test_off_is_display_then_pump_and_is_final(mcu1):
     bench = Bench(mcu1, feed=FEED).run(1.05)
     bench.writes.clear()
