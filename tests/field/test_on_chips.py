@@ -26,6 +26,7 @@ def chips():
     require_chips()
 
 
+@pytest.mark.soak
 def test_two_receivers_lose_nothing_through_a_four_second_stall(tmp_path):
     mounts = (90, 60), (270, 60)
     antennas = tuple(Receiver(mount=mount) for mount in mounts)

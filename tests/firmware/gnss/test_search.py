@@ -32,9 +32,9 @@ def assert_found(baud, board_number, delay_s, sent=BURSTS):
     ("board_number", "delay_s"),
     [
         pytest.param(0, -0.013, id="A talking"),
-        pytest.param(1, 26.3, id="B late"),
+        pytest.param(1, 26.3, id="B late", marks=pytest.mark.soak),
         pytest.param(0, 26.3, id="A late", marks=pytest.mark.soak),
-        pytest.param(1, -0.013, id="B talking", marks=pytest.mark.soak),
+        pytest.param(1, -0.013, id="B talking"),
     ],
 )
 def test_every_rate_is_found_within_a_minute(baud, board_number, delay_s):

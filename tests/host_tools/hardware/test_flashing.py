@@ -42,6 +42,7 @@ def test_a_blank_pico_gets_the_files_and_starts_and_a_second_flash_writes_nothin
         assert (again["board"], again["written"], again["unchanged"]) == ("mcu1", [], 6)
 
 
+@pytest.mark.soak
 def test_only_its_own_stale_files_go_and_the_users_are_set_aside(command):
     older = {"lib/gone/old.mpy": b"old", "lib/core/task.py": b"1/0", "lib/core/chip.mpy": b"M"}
     older["lib/core/task/was_a_package.mpy"] = b"old"
@@ -124,6 +125,7 @@ def test_power_lost_at_any_step_starts_no_mixed_firmware_and_loses_nothing(monke
     assert len(changes) >= 8
 
 
+@pytest.mark.soak
 def test_a_file_that_reads_back_wrong_is_not_installed(monkeypatch, command):
     call = Session.call
 
@@ -168,6 +170,7 @@ def test_a_firmware_that_says_nothing_draws_a_warning(monkeypatch, command):
         assert "has not said in 1 s that it runs" in flash(command, bench)
 
 
+@pytest.mark.soak
 def test_tracking_options_become_settings(command):
     with picos(installed("mcu1")) as bench:
         flash(command, bench, "--track", "--bands", "l1,L5", "--sensors", "gyro")

@@ -112,6 +112,7 @@ def test_an_unreadable_file_costs_only_itself(monkeypatch, command, tmp_path):
     assert "0000001.bsl" not in held(tmp_path)
 
 
+@pytest.mark.soak
 def test_names_on_the_card_are_only_text(command, tmp_path):
     logs = {
         "a');print('.bsl": b"x",

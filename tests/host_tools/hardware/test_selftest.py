@@ -95,6 +95,7 @@ def test_one_pico_in_the_others_place_drives_nothing(command):
     assert "exchanged" in found["MCU1"][1]
 
 
+@pytest.mark.soak
 def test_every_kind_of_wire_fault_is_told_from_the_others():
     rig = Rig(supply=Supply(usb=True, switched_off=True), pull_ups=False)
     with picos({}, {}, rig) as bench:
