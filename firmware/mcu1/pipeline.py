@@ -49,7 +49,7 @@ class Pipeline:
         self._solver = SolverTask(self.to_solver, self._from_solver, report)
         self._solving = False
         self._tracker: "TrackerTask | None" = None
-        self._tracking = self._uses_gyro = False
+        self._tracking = self._uses_gyro = self._sent_early = False
         self._carried = bytearray(TRACK_BYTES)
         self._gyro_heard = time.ticks_add(time.ticks_ms(), -_GYRO_SILENT_MS)
         self._epoch_heard: "Any" = None
@@ -126,7 +126,7 @@ class Pipeline:
                 load("tracker", MODULES)
                 from tracker.task import TrackerTask
 
-                self._tracker = TrackerTask(self._from_tracker, hint=self._hurry_out)
+                self._tracker = TrackerTask(self._from_tracker, hint=self._from_contest)
                 self._start(self._tracker)
             self._tracker.configure(settings, made)
         except (ValueError, MemoryError) as error:
@@ -154,8 +154,12 @@ class Pipeline:
 
     def _from_tracker(self, kind: int, payload: bytearray, size: int) -> None:
         self._publish(kind, payload, size)
-        if self.output and not self._hurry_out(payload):
+        if self.output and not (self._sent_early or self._hurry_out(payload)):
             self.output.send(kind, payload)
+        self._sent_early = False
+
+    def _from_contest(self, track: bytearray) -> None:
+        self._sent_early = self._hurry_out(track)
 
     def _hurry_out(self, track: bytearray) -> bool:
         """Send at once what an epoch has taught, if the gyro runs."""

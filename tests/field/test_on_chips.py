@@ -54,7 +54,7 @@ def test_a_card_that_hangs_and_a_new_one_with_other_settings(tmp_path):
         run.run(7)
         first = run.rig.card
         first.stall_us = 10**9
-        run.run(10)
+        run.run(12)  # up to 5 s to the next write, and 5 s of patience
         run.rig.card = blank_card(tmp_path, "other.img", other, generation="v1")
         run.run(12)
         health = run.finish()
