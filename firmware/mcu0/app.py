@@ -165,6 +165,7 @@ class Mcu0:
             self._to_peer.send(self._link, kind, payload, size)
             if self._power.settings.output != "none":
                 self._supervisor.make_way()
+                self._storage.make_way()
 
     def _send_time(self, epoch: bytearray) -> None:
         """A receiver starts to send an epoch just after its instant."""

@@ -106,11 +106,12 @@ class Logs:
         self._withhold_positions()
         self._keeps_positions = keep
 
-    def nearly_full(self) -> bool:
+    def nearly_full(self, coming: int = 0) -> bool:
+        """Or would be, with so many bytes more in the full log."""
         for raw in self._raw:
             if raw and raw.room() < _NEARLY_FULL:
                 return True
-        full, gps = self._full.room(), self._gps.room()
+        full, gps = self._full.room() - coming, self._gps.room()
         return full < _EVENT_RESERVE + _NEARLY_FULL or gps < GPS_RECORD_BYTES
 
     def write(self, volume: "Volume") -> None:

@@ -30,6 +30,8 @@ _FAILED = const(5)
 _ENOSPC = const(28)
 _LAST_WEEK = const(6000)  # in 2094; a receiver's nonsense could overflow the calendar
 _WRITE_MS = const(5000)  # the most that a power cut loses, beside the epoch in hand
+_CALM_MS = const(150)  # after an epoch, its attitude is on its way out
+_SECOND_BYTES = const(2200)  # of the full log, with a tracker and an output
 _RETRY_MS = const(2000)
 _FAILED_RETRY_MS = const(10_000)  # a hung card costs seconds each time that it is tried
 
@@ -79,6 +81,14 @@ class Storage(Task):
             if self._card and self._card.interrupted:
                 raise KeyboardInterrupt
             await self._inbox.wake.wait()
+
+    def make_way(self) -> None:
+        """Call at an epoch that must not be delayed. A write due near the next comes early."""
+        now = time.ticks_ms()
+        left_ms = time.ticks_diff(self._due, now)
+        soon = left_ms < 1000 + _CALM_MS or self.logs.nearly_full(_SECOND_BYTES)
+        if self._volume and soon and left_ms > _CALM_MS:
+            self._due = time.ticks_add(now, _CALM_MS)
 
     def nudge(self) -> None:
         self._inbox.wake.set()
