@@ -49,7 +49,7 @@ class Pipeline:
         self._solver = SolverTask(self.to_solver, self._from_solver, report)
         self._solving = False
         self._tracker: "TrackerTask | None" = None
-        self._tracking = self._uses_gyro = self._sent_early = False
+        self._tracking = self._uses_gyro = self._sent_early = self._fetching = False
         self._carried = bytearray(TRACK_BYTES)
         self._gyro_heard = time.ticks_add(time.ticks_ms(), -_GYRO_SILENT_MS)
         self._epoch_heard: "Any" = None
@@ -106,7 +106,9 @@ class Pipeline:
             self._tracker.put(EPOCH, payload, size)
             self._epoch_heard = time.ticks_ms()
             if self.output and self.motion and self._tracker.lacks_motion():
-                self.motion.poll()  # ahead of its time
+                self._fetching = True  # no attitude for these samples, as the epoch's follows
+                self.motion.poll()
+                self._fetching = False
 
     def _configure_tracker(
         self,
@@ -145,7 +147,7 @@ class Pipeline:
         self._publish(kind, payload, size)
         if self._tracker and self._tracking:
             self._tracker.put(kind, payload, size)
-            if self._uses_gyro:
+            if self._uses_gyro and not self._fetching:
                 now = self._gyro_heard = time.ticks_ms()
                 heard = self._epoch_heard
                 if self._send_carried() and heard and time.ticks_diff(now, heard) > _COLLECT_MS:
