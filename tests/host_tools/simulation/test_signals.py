@@ -42,7 +42,7 @@ def noise_table(**scenario):
     receivers = (KNOWING,)
     heard, truth = record(receivers=receivers, **scenario)
     clean, _ = record(receivers=receivers, noise=0, **scenario)
-    cosine = np.vecdot(heard.sight, truth.boresight[heard.epoch_of_row])
+    cosine = (heard.sight * truth.boresight[heard.epoch_of_row]).sum(axis=1)
     table = np.full((len(heard), 1024), np.nan)
     size_db = receivers[0].antenna.noise_at(cosine, heard.el_deg)
     table[heard.epoch_of_row, heard.sv] = (heard.cn0_dbhz - clean.cn0_dbhz) / size_db
@@ -103,7 +103,7 @@ def test_from_orbit_the_sky_ends_at_the_limb_and_behind_the_antenna():
     heard, truth = record(place=CircularOrbit(500), pointing=Fixed(90, 0), **DAY)
     limb_deg = -np.degrees(np.arccos((6378 + 100) / (6378 + 500)))
     assert heard.el_deg.min() == pytest.approx(limb_deg, abs=0.7)
-    assert np.vecdot(heard.sight, truth.boresight[heard.epoch_of_row]).min() > 0
+    assert (heard.sight * truth.boresight[heard.epoch_of_row]).sum(axis=1).min() > 0
 
 
 def test_a_nadir_pointing_body_flies_nose_first():
